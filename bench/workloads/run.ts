@@ -5,9 +5,9 @@ import { type Decision, decide, isDue } from "../../sidecar/control/decide/decid
 import { slotsOf } from "../../sidecar/control/decide/learned.ts";
 import { reconcile } from "../../sidecar/control/servers/reconcile.ts";
 import { initialState, type PoolState } from "../../sidecar/control/state.ts";
+import { evidenceFrom, learnFrom, logTraffic, noTraffic } from "../../sidecar/control/traffic.ts";
 import type { Report } from "../../sidecar/measure/report.ts";
 import type { Settings } from "../../sidecar/model/settings.ts";
-import { Recorder } from "../../sidecar/run/recorder.ts";
 import { Cloud } from "../../sidecar/simulate/cloud.ts";
 import { type Outcomes, Site } from "./site.ts";
 import type { Workload } from "./workload.ts";
@@ -64,7 +64,8 @@ export async function runControlled(plan: Plan): Promise<Moment[]> {
   const settings = { ...plan.settings };
   const site = new Site(plan.workload, { enforces, maxWaitSeconds: settings.maxWaitSeconds ?? 0 }, plan.seed ?? 1);
   const cloud = new Cloud(settings, plan.servers, startAt);
-  const recorder = new Recorder({ loadBins: async () => new Map(), saveBins: async () => {} }, settings);
+  const bins = new Map<number, number>();
+  let traffic = noTraffic;
   const moments: Moment[] = [];
   let state = reconcile(initialState(), cloud.observe(initialState(), startAt), settings, enforces).state;
   let oldestRevision = 0;
@@ -73,9 +74,13 @@ export async function runControlled(plan: Plan): Promise<Moment[]> {
     Object.assign(settings, plan.told?.(site.now));
     if (!site.servers.isDraining) oldestRevision = state.routing.revision;
     const report = reportOf(site, state.routing.revision, oldestRevision);
-    await recorder.record([report], now);
-    state = recorder.learn(state, now);
-    const decided = isDue(state, now, settings) ? decide(state, recorder.evidence(now), now, settings) : { state };
+    const { log, ended } = logTraffic(traffic, [report], state, now, settings);
+    traffic = log;
+    for (const [at, rate] of ended) bins.set(at, rate);
+    state = learnFrom(traffic, state, now, settings);
+    const decided = isDue(state, now, settings)
+      ? decide(state, evidenceFrom(traffic, bins, state, now, settings), now, settings)
+      : { state };
     const seen = { ...cloud.observe(decided.state, now), longestStepSeconds: 5, edges: [report] };
     if (site.now >= (plan.failsAt ?? plan.seconds)) seen.checks = new Map([...seen.checks, ["s1", false]]);
     const step = reconcile(decided.state, seen, settings, enforces);

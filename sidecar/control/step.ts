@@ -1,15 +1,19 @@
 // All that one step decides, from all that it has observed. Pure: run/pool-loop.ts stores the result and acts on it.
+import type { Bins } from "../measure/bins.ts";
 import type { Report } from "../measure/report.ts";
 import { type Decision, decide, type Evidence, isDue } from "./decide/decide.ts";
 import { inForce, type Override, overrule, reconcilePaused } from "./decide/override.ts";
 import { isLatest, reissueList, trackEdges } from "./edges.ts";
 import { keepWorkingAddresses } from "./health/addresses.ts";
 import { type ListRules, unstoredList, withListDetails } from "./health/list.ts";
+import { findOutliers } from "./health/outliers.ts";
+import { emptyLog, logRequests, type RequestLog } from "./health/requests.ts";
 import type { Observation } from "./observation.ts";
 import { diagnose } from "./servers/diagnose.ts";
 import type { HealthNews } from "./servers/health.ts";
 import { reconcile, type Step } from "./servers/reconcile.ts";
 import type { PoolState, Routing, Server } from "./state.ts";
+import { evidenceFrom, learnFrom, logTraffic, noTraffic, type TrafficLog } from "./traffic.ts";
 
 /** What the pool's settings and nginx's config allow. */
 export interface Rules extends ListRules {
@@ -26,24 +30,41 @@ export interface Rules extends ListRules {
   readonly uncounted?: string;
 }
 
-export interface Seen extends Omit<Observation, "edges" | "ejects" | "balancing"> {
+export interface Seen extends Omit<Observation, "edges" | "ejects" | "balancing" | "requests" | "outliers"> {
   readonly reports: readonly Report[];
   readonly override?: Override;
   /** When history was imported, if that is news. */
   readonly importedAt?: number;
-  /** Called only when a decision is due, since it is costly. */
-  readonly evidence: () => Evidence | undefined;
+  /** The rates of the last weeks. */
+  readonly bins: Bins;
+  /** A replay of rates has no reports to measure, and gives this in their place. */
+  readonly evidence?: () => Evidence | undefined;
 }
+
+/** The last minutes in detail. It is not stored, since a new leader gathers its own within a minute. */
+export interface Recent {
+  readonly traffic: TrafficLog;
+  readonly requests: RequestLog;
+}
+
+export const nothingRecent: Recent = { traffic: noTraffic, requests: emptyLog };
 
 export interface Plan extends Step {
   readonly decision?: Decision;
+  readonly recent: Recent;
+  /** The bins of history that have just ended. */
+  readonly ended: Bins;
 }
 
-/** The leader's step: the pool's size, then each server's state, then nginx's list. */
-export function planStep(before: PoolState, seen: Seen, rules: Rules): Plan {
+/** The leader's step: what the traffic shows of the servers, the pool's size, each server's state, then nginx's list. */
+export function planStep(before: PoolState, earlier: Recent, seen: Seen, rules: Rules): Plan {
   const { now, reports } = seen;
   const { resizes, ejects, balancing } = rules;
-  const { state: sized, decision } = chooseSize(afterImport(before, seen, rules), seen, rules);
+  const { log: traffic, ended } = logTraffic(earlier.traffic, reports, before, now, rules.settings);
+  const { log: requests, ...health } = judgeRequests(before, earlier.requests, seen, rules);
+  const learned = afterImport(learnFrom(traffic, before, now, rules.settings), seen, rules);
+  const measured = () => evidenceFrom(traffic, new Map([...seen.bins, ...ended]), learned, now, rules.settings);
+  const { state: sized, decision } = chooseSize(learned, seen, seen.evidence ?? measured, rules);
 
   const tracked = reissueList(trackEdges(sized, reports, now, rules.settings));
   const edges = reports.length > 0 && isLatest(tracked) ? (tracked.edges ?? []) : [];
@@ -53,28 +74,46 @@ export function planStep(before: PoolState, seen: Seen, rules: Rules): Plan {
   const { state, listing } = keepWorkingAddresses(tracked, seen, rules.isStatic);
   const step = (holds ? reconcilePaused : reconcile)(
     state,
-    { ...seen, listing, edges, ejects, balancing },
+    { ...health, ...seen, listing, edges, ejects, balancing },
     settings,
     resizes,
   );
 
   const isListed = step.state.target !== undefined;
-  return { ...step, state: isListed ? withListDetails(before.routing, step.state, now, rules) : step.state, decision };
+  const listed = isListed ? withListDetails(before.routing, step.state, now, rules) : step.state;
+  return { ...step, state: listed, decision, recent: { traffic, requests }, ended };
 }
 
 /** The step of a sidecar that cannot use Redis. It only keeps bad servers out of its own nginx's list. */
 export function planAlone(
   before: PoolState,
   list: Routing,
-  seen: HealthNews,
+  earlier: Recent,
+  seen: HealthNews & Pick<Seen, "reports">,
   rules: Rules,
-): { state: PoolState; list: Routing } {
+): { state: PoolState; list: Routing; recent: Recent } {
+  const { log: requests, ...health } = judgeRequests(before, earlier.requests, seen, rules);
   const known = before.servers.length > 0 ? before : withListedServers(before, seen.now);
-  const state = diagnose(known, { ...seen, ejects: rules.ejects }, rules.settings);
-  return { state, list: unstoredList(list, state, seen.now, rules) };
+  const state = diagnose(known, { ...health, ...seen, ejects: rules.ejects }, rules.settings);
+  return { state, list: unstoredList(list, state, seen.now, rules), recent: { ...earlier, requests } };
 }
 
-function chooseSize(state: PoolState, seen: Seen, rules: Rules): { state: PoolState; decision?: Decision } {
+function judgeRequests(
+  { servers }: PoolState,
+  earlier: RequestLog,
+  { reports, now }: Pick<Seen, "reports" | "now">,
+  rules: Rules,
+): Pick<Observation, "requests" | "outliers"> & { log: RequestLog } {
+  const { log, sample } = logRequests(earlier, reports, now);
+  return { log, requests: sample, outliers: rules.ejects ? findOutliers(log.samples, servers, now, rules) : undefined };
+}
+
+function chooseSize(
+  state: PoolState,
+  seen: Seen,
+  evidence: () => Evidence | undefined,
+  rules: Rules,
+): { state: PoolState; decision?: Decision } {
   const { now } = seen;
   const { settings, resizes, priced } = rules;
   // A pool that Squeeze does not resize cannot be pinned, and its advice goes on.
@@ -82,7 +121,7 @@ function chooseSize(state: PoolState, seen: Seen, rules: Rules): { state: PoolSt
   const overruled = overrule(state, override, now, settings);
   if (overruled) return overruled;
   const decides = priced && rules.uncounted === undefined && isDue(state, now, settings);
-  return decides ? decide(state, seen.evidence(), now, settings) : { state };
+  return decides ? decide(state, evidence(), now, settings) : { state };
 }
 
 /** The policy starts afresh, so that it fits the imported history. */

@@ -7,16 +7,17 @@ import { isBelievable } from "../control/servers/listing.ts";
 import { serverWarnings } from "../control/servers/warnings.ts";
 import type { PoolState } from "../control/state.ts";
 import type { Plan, Seen } from "../control/step.ts";
+import { recentStatistics } from "../control/traffic.ts";
 import type { Report } from "../measure/report.ts";
 import { type Provider, readOnly } from "../provider/provider.ts";
 import type { Standing } from "../store/lease-store.ts";
 import type { Orders } from "../store/orders.ts";
 import type { PoolStore } from "../store/pool-store.ts";
 import type { Problems } from "./events.ts";
+import { StoredHistory } from "./history.ts";
 import { Journal } from "./journal.ts";
 import type { Lease } from "./lease.ts";
 import { ProviderCalls, type ProviderNews } from "./provider-calls.ts";
-import { Recorder } from "./recorder.ts";
 
 export interface LeaderParts {
   readonly config: PoolConfig;
@@ -26,22 +27,22 @@ export interface LeaderParts {
   readonly problems: Problems;
 }
 
-type LeaderNews = ProviderNews & Pick<Seen, "reports" | "override" | "importedAt" | "evidence">;
+type LeaderNews = ProviderNews & Pick<Seen, "reports" | "override" | "importedAt" | "bins">;
 
 const doubt =
   "most of those in nginx's list are missing from the provider's, though they answer. Check their tags, the region, the account and \"port\", or stop them if they are to go";
 const outage = "More than half of the servers fail their health checks. The list, the cap and the pool hold";
 
 /**
- * What only the leader does: it measures the traffic, writes to Redis and calls the provider. It lasts for one fencing
+ * What only the leader does: it writes to Redis and calls the provider. It lasts for one fencing
  * token, so nothing stale reaches the next. It keeps no state of the pool: `PoolLoop` hands it that.
  */
 export class Leader {
   readonly token: number;
   readonly calls: ProviderCalls;
-  readonly recorder: Recorder;
 
   readonly #parts: LeaderParts;
+  readonly #history: StoredHistory;
   readonly #journal: Journal;
   #stored = "";
   #saves = 0;
@@ -52,35 +53,34 @@ export class Leader {
     const { config, store, provider, lease } = parts;
     this.token = token;
     this.calls = new ProviderCalls(config.mode === "full" ? provider : readOnly(provider), () => lease.holds(token));
-    this.recorder = new Recorder(store, config.settings);
+    this.#history = new StoredHistory(store, config.settings);
     this.#parts = parts;
     this.#journal = new Journal(store, config);
   }
 
   static async begin(parts: LeaderParts, token: number): Promise<Leader> {
     const leader = new Leader(parts, token);
-    await leader.recorder.load();
+    await leader.#history.load();
     return leader;
   }
 
-  async observe(standing: Standing, orders: Orders, reports: readonly Report[], now: number): Promise<LeaderNews> {
-    const { recorder } = this;
+  async observe(standing: Standing, orders: Orders, reports: readonly Report[]): Promise<LeaderNews> {
     // Redis was emptied, or failed over to a replica that missed our last steps.
     if (standing.saves !== this.#saves && this.#saves > 0) {
       this.#stored = "";
-      await recorder.saveAll();
+      await this.#history.saveAll();
     }
     const importedAt = orders.importedAt === this.#importedAt ? undefined : orders.importedAt;
-    if (importedAt !== undefined) await recorder.load();
-    await recorder.record(reports, now);
+    if (importedAt !== undefined) await this.#history.load();
     this.#importedAt = orders.importedAt;
-    return { ...orders, ...this.calls.takeNews(), reports, importedAt, evidence: () => recorder.evidence(now) };
+    return { ...orders, ...this.calls.takeNews(), reports, importedAt, bins: this.#history.bins };
   }
 
   /** False when the token is no longer the leader's. What the plan was made from then waits for the next one. */
-  async store(plan: Plan, news: ProviderNews): Promise<boolean> {
+  async store(plan: Plan, news: ProviderNews, now: number): Promise<boolean> {
     let isStored = false;
     try {
+      await this.#history.add(plan.ended, now);
       isStored = await this.#save(plan);
       return isStored;
     } finally {
@@ -89,7 +89,7 @@ export class Leader {
   }
 
   /** Sets the problems that only a leader can see, and keeps the accounts and the status. */
-  async account(before: PoolState, after: PoolState, { listing, reports, now }: Seen): Promise<void> {
+  async account(before: PoolState, { state: after, recent }: Plan, { listing, reports, now }: Seen): Promise<void> {
     const { config, problems } = this.#parts;
     const isDoubted = listing !== undefined && !isBelievable(after, listing);
     const listingError = this.calls.listingError ?? (isDoubted ? doubt : undefined);
@@ -102,7 +102,7 @@ export class Leader {
     );
     problems.warn([...this.#listingWarnings, ...ofState, ...this.#journal.warnings]);
 
-    const statistics = (seconds: number) => this.recorder.statistics(seconds, now);
+    const statistics = (seconds: number) => recentStatistics(recent.traffic, seconds, now);
     await this.#journal.record({ now, before, after, reports, statistics, troubles: problems.current() });
   }
 

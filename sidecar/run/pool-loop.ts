@@ -4,7 +4,8 @@ import { enterMode, periodSeconds } from "../control/decide/decide.ts";
 import { countEdges, restartDeadlines } from "../control/edges.ts";
 import { retime, retimeStored } from "../control/retime.ts";
 import { initialState, type PoolState } from "../control/state.ts";
-import { planAlone, planStep } from "../control/step.ts";
+import { nothingRecent, planAlone, planStep } from "../control/step.ts";
+import { recentStatistics } from "../control/traffic.ts";
 import type { Report } from "../measure/report.ts";
 import type { Statistics } from "../measure/statistics.ts";
 import type { Standing } from "../store/lease-store.ts";
@@ -34,6 +35,7 @@ export class PoolLoop {
   readonly #watch = new ServerWatch();
   readonly #clock = new Clock();
   readonly #stopping = new AbortController();
+  #recent = nothingRecent;
   #leader: Leader | undefined;
   /** The other edge whose sidecar was last seen to lead. */
   #followed: string | undefined;
@@ -78,7 +80,7 @@ export class PoolLoop {
 
   /** Undefined on a follower. */
   statistics(seconds: number): Statistics | undefined {
-    return this.#leader?.recorder.statistics(seconds, Date.now() / 1000);
+    return this.#leader && recentStatistics(this.#recent.traffic, seconds, Date.now() / 1000);
   }
 
   /** What is wrong, as this sidecar sees it. */
@@ -117,16 +119,16 @@ export class PoolLoop {
     // Observe.
     this.reports = await store.liveReports();
     const now = this.#now();
-    const news = await leader.observe(standing, orders, this.reports, now);
-    const health = this.#watch.observe(this.state, this.reports, now, rules);
-    const seen = { ...news, ...health, longestStepSeconds: 5 * this.#stepSeconds };
+    const news = await leader.observe(standing, orders, this.reports);
+    const seen = { ...news, ...this.#watch.observe(), now, longestStepSeconds: 5 * this.#stepSeconds };
 
     // Decide.
     const before = this.state;
-    const plan = planStep(leader.recorder.learn(before, now), seen, rules);
+    const plan = planStep(before, this.#recent, seen, rules);
+    this.#recent = plan.recent;
 
     // Store. Whatever happens after this, the next leader knows what was under way.
-    if (!(await leader.store(plan, news))) return;
+    if (!(await leader.store(plan, news, now))) return;
     this.#watch.forget();
     if (plan.decision) this.#parts.emit({ type: "decision", decision: plan.decision, advice: !rules.resizes });
     this.#adopt(plan.state, now);
@@ -139,7 +141,7 @@ export class PoolLoop {
     const { routing, target } = this.state;
     this.#nginx.publish(target === undefined ? undefined : routing, countEdges(this.state), this.reports);
     this.#problems.set("config", this.state.addressProblem ?? this.#nginx.rules.obstacle ?? rules.uncounted);
-    await leader.account(before, this.state, seen);
+    await leader.account(before, plan, seen);
   }
 
   async #follow(standing: Standing): Promise<void> {
@@ -165,8 +167,9 @@ export class PoolLoop {
     const { rules } = this.#nginx;
     const reports = await this.#nginx.reports();
     const now = this.#now();
-    const seen = this.#watch.observe(this.state, reports, now, rules);
-    const { state, list } = planAlone(this.state, this.#nginx.list, seen, rules);
+    const seen = { ...this.#watch.observe(), reports, now };
+    const { state, list, recent } = planAlone(this.state, this.#nginx.list, this.#recent, seen, rules);
+    this.#recent = recent;
     this.#watch.forget();
     if (this.state.servers.length > 0) this.#adopt(state, now);
     this.state = state;
@@ -191,6 +194,7 @@ export class PoolLoop {
   /** The calls that are still under way find the lease gone, and stop. */
   #standDown(): void {
     this.#leader = undefined;
+    this.#recent = nothingRecent;
     this.state = initialState(this.state.routing);
     for (const topic of ["listing", "provider", "health", "config"] as const) this.#problems.forget(topic);
     this.#problems.warn([]);

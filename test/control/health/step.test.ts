@@ -2,7 +2,7 @@
 import { expect, test } from "vitest";
 import { retime, retimeStored } from "../../../sidecar/control/retime.ts";
 import { initialState } from "../../../sidecar/control/state.ts";
-import { planAlone, planStep } from "../../../sidecar/control/step.ts";
+import { nothingRecent, planAlone, planStep } from "../../../sidecar/control/step.ts";
 import { paperSettings } from "../../../sidecar/model/settings.ts";
 
 function openPool(size, ruled = {}) {
@@ -48,7 +48,7 @@ function openPool(size, ruled = {}) {
           : [];
         const listing = { at: pool.now, instances: machines.map((instance) => ({ ...instance })) };
         const seen = { ...health, reports, listing, outcomes, launching: false, longestStepSeconds: 1 };
-        const { state, launch, terminate } = planStep(pool.state, seen, rules);
+        const { state, launch, terminate } = planStep(pool.state, nothingRecent, seen, rules);
         const instances = Array.from({ length: launch?.count ?? 0 }, (_, index) =>
           machine(100 + launch.total - index, pool.now),
         );
@@ -62,7 +62,13 @@ function openPool(size, ruled = {}) {
     runAlone(seconds, list = pool.state.routing) {
       let current = list;
       for (let second = 0; second < seconds; second++)
-        ({ state: pool.state, list: current } = planAlone(pool.state, current, pool.health(), rules));
+        ({ state: pool.state, list: current } = planAlone(
+          pool.state,
+          current,
+          nothingRecent,
+          { ...pool.health(), reports: [] },
+          rules,
+        ));
       return current;
     },
     want(target) {

@@ -1,15 +1,15 @@
 import { expect, test } from "vitest";
 import { initialState } from "../../sidecar/control/state.ts";
+import { evidenceFrom, logTraffic, noTraffic } from "../../sidecar/control/traffic.ts";
 import { defaultSettings } from "../../sidecar/model/settings.ts";
-import { Recorder } from "../../sidecar/run/recorder.ts";
 
 const startAt = 1_700_438_400;
 const robots = { name: "robots", rank: -1, revenue: 0 };
 
 /** Two minutes of 100 visitors a second, and of 300 robots that are all rejected. */
-async function evidenceWith(changes) {
-  const store = { loadBins: async () => new Map(), saveBins: async () => {} };
-  const recorder = new Recorder(store, { ...defaultSettings, ...changes });
+function evidenceWith(changes) {
+  const settings = { ...defaultSettings, ...changes };
+  let [traffic, bins] = [noTraffic, new Map()];
   for (let second = 0; second <= 120; second++) {
     const [served, refused] = [100 * second, 300 * second];
     const report = {
@@ -24,10 +24,10 @@ async function evidenceWith(changes) {
         robots: { offered: refused, rejected: refused, overCap: 0 },
       },
     };
-    await recorder.record([report], startAt + second);
-    recorder.learn(initialState(), startAt + second);
+    const { log, ended } = logTraffic(traffic, [report], initialState(), startAt + second, settings);
+    [traffic, bins] = [log, new Map([...bins, ...ended])];
   }
-  return recorder.evidence(startAt + 120);
+  return evidenceFrom(traffic, bins, initialState(), startAt + 120, settings);
 }
 
 test.for([
@@ -36,7 +36,7 @@ test.for([
   ["earns as much as the rest", { classes: [{ ...robots, revenue: undefined }] }, 400],
   ["is shed like the rest", { classes: [{ ...robots, rank: 0 }] }, 400],
   ["counts towards maxReject", { classes: [robots], maxReject: 0.001 }, 400],
-])("the forecast's rate and history, beside a class that %s", async ([, changes, rate]) => {
-  const { traffic, history } = await evidenceWith(changes);
+])("the forecast's rate and history, beside a class that %s", ([, changes, rate]) => {
+  const { traffic, history } = evidenceWith(changes);
   expect([traffic.offeredRate, ...history.rates, traffic.wholeRate]).toEqual([rate, rate, rate, 400]);
 });
