@@ -1,12 +1,12 @@
-// The site in test/fixtures/release-1/input: `shop` runs on the fake EC2, and `news` and `wiki` stand behind caches.
+// The site in a release's input/nginx.conf: `shop` runs on the fake EC2, and `news` and `wiki` stand behind caches.
 import { execFileSync } from "node:child_process";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Redis } from "ioredis";
+import { parse } from "yaml";
 import { workersOf } from "../../bench/support/processes.ts";
-import { packageFile } from "../../sidecar/package-file.ts";
 import { until } from "../../sidecar/process/daemon.ts";
 import { freePort, freePortsInARow } from "../../sidecar/process/ports.ts";
 import { runNginx } from "../../sidecar/process/private-nginx.ts";
@@ -15,8 +15,8 @@ import { findNginx } from "../../sidecar/process/toolchain/programs.ts";
 import { get } from "../support/edge-clients.ts";
 import { startFakeEc2 } from "../support/fake-ec2.ts";
 import { machine } from "../support/fake-ec2-machine.ts";
+import { launchFleet, withFleet } from "./fleet.ts";
 
-export const fixture = (path) => packageFile(`test/fixtures/release-1/${path}`);
 export const fill = (text, values) => text.replace(/\{\{(\w+)\}\}/g, (_, name) => values[name]);
 
 /** A path for each form that `init` gave a location, by the pool that counts it. */
@@ -58,6 +58,11 @@ export async function openHost(scratch, { cloud, values: shared }, edge) {
     write: (file, text) => writeFileSync(join(home, file), text),
     get: (path, request) => get(values.port, path, request),
     route: (path) => get(values.dashboardPort, path),
+    /** Undefined until the sidecar answers. */
+    async status(pool = "shop") {
+      const { pools } = JSON.parse((await get(values.dashboardPort, "/api/status")).body || "{}");
+      return pools?.find(({ name }) => name === pool);
+    },
     startNginx: async () => scratch.keep(await runNginx([...words, "pid nginx.pid; daemon off;"], home, values.port)),
     startSidecar: (program) => scratch.keep(program.start(["run"], options)),
     isShuttingDown: (pid) => !/worker process(?! is shutting)/.test(titleOf(pid)),
@@ -78,10 +83,11 @@ function titleOf(pid) {
   }
 }
 
-/** Installs `program` as its manual says, on three running instances, and gives `shop` to EC2 in full mode. */
-export async function install(scratch, program, settings = []) {
+/** Installs `program` on the release's site as its manual says, and gives `shop` and its three instances to EC2. */
+export async function install(scratch, { fixture, hasFleet }, program, settings = []) {
   const backends = await startBackends(scratch);
   await backends.cloud.launch(3, { tags: { "squeeze:pool": "shop" }, launchedMs: Date.now() - 86_400_000 });
+  if (hasFleet) await launchFleet(backends.cloud);
   const host = await openHost(scratch, backends, "edge-one");
   const { redisPort, bridgePort, serverPort } = host.values;
   host.write("nginx.conf", fill(readFileSync(fixture("input/nginx.conf"), "utf8"), host.values));
@@ -102,14 +108,16 @@ export async function install(scratch, program, settings = []) {
     .replace(/(?<=^ {2}shop:\n(?: {4}.*\n)+ {4})min: .*/m, "min: 2")
     .replace(/(?<=^ {2}shop:\n(?: {4}.*\n)+ {4})provider:\n( {6}.*\n)+/m, ec2)
     .replace(/(?<=^ {2}news:\n {4})mode: observe/m, "mode: protect");
-  host.write("squeeze.yaml", edited);
+  host.write("squeeze.yaml", hasFleet ? withFleet(edited) : edited);
   // init named the edge after this machine, and the sidecar would remember that name.
-  for (const file of Object.keys(paths).map((pool) => `squeeze/${pool}/report.js`)) {
+  for (const file of Object.keys(parse(edited).pools).map((pool) => `squeeze/${pool}/report.js`)) {
     host.write(file, host.read(file).replace(JSON.stringify(hostname()), JSON.stringify(host.values.edge)));
   }
+  // Or the policy would shrink a pool that has no traffic yet.
+  if (hasFleet) await program.json(["pause", "--pool", "search"], host.options);
   await host.startNginx();
   const sidecar = host.startSidecar(program);
-  const status = async () => JSON.parse((await host.route("/api/status")).body || "{}").pools?.[0];
+  const { status } = host;
   await until("the sidecar to take over", async () => {
     const { size, edges = [] } = (await status()) ?? {};
     return size?.ready >= 2 && edges.length === 1 && edges[0].hasCurrentList;

@@ -1,18 +1,19 @@
-// Programs and configs written against release 1 keep working. Adding is free; removing or retyping fails here.
+// Programs and configs written against an earlier release keep working. Adding is free; removing or retyping fails here.
 import { expect, test } from "vitest";
 import { openScratch } from "../support/scratch.ts";
 import { commandFacts, missingFrom, reportFacts, settingFacts } from "./interface.ts";
 import { today } from "./program.ts";
+import { releases } from "./releases.ts";
 
-test("every command and flag of release 1 is still there", async () => {
+test("every released command and flag is still there", async () => {
   expect(missingFrom(await commandFacts(today), "commands")).toEqual([]);
 });
 
-test("every setting of release 1 is accepted, with each of its choices", async (context) => {
-  const facts = await settingFacts(today, (await openScratch(context)).folder);
-  expect(missingFrom(facts, "settings"), facts.join("\n")).toEqual([]);
+test.for(releases)("every setting of $name is accepted, with each of its choices", async (release, context) => {
+  const facts = await settingFacts(release, today, (await openScratch(context)).folder);
+  expect(missingFrom(facts, "settings", [release]), facts.join("\n")).toEqual([]);
 });
 
-test("plan, inspect, forecast and simulate give every JSON field of release 1, with its type", async (context) => {
+test("plan, inspect, forecast and simulate give every released JSON field, with its type", async (context) => {
   expect(missingFrom(await reportFacts(today, (await openScratch(context)).folder), "reports")).toEqual([]);
 });

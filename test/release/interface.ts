@@ -5,16 +5,17 @@ import { join } from "node:path";
 import { packageFile } from "../../sidecar/package-file.ts";
 import { makeCertificates } from "../support/certificates.ts";
 import { inTurn } from "../support/edge-clients.ts";
-import { fixture, writeTraffic } from "./deployment.ts";
+import { writeTraffic } from "./deployment.ts";
+import { releases } from "./releases.ts";
 
 export const sorted = (facts) => [...new Set(facts.flat(Number.POSITIVE_INFINITY))].sort();
 
-/** The recorded facts of one kind that `facts` lacks. */
-export function missingFrom(facts, kind) {
-  const recorded = readFileSync(fixture(`interface/${kind}.txt`), "utf8")
-    .trim()
-    .split("\n");
-  return recorded.filter((fact) => !facts.includes(fact));
+/** The recorded facts of one kind that `facts` lacks, each after the name of its release. */
+export function missingFrom(facts, kind, promised = releases) {
+  return promised.flatMap(({ name, fixture }) => {
+    const recorded = readFileSync(fixture(`interface/${kind}.txt`), "utf8").match(/.+/g);
+    return recorded.filter((fact) => !facts.includes(fact)).map((fact) => `${name}, ${fact}`);
+  });
 }
 
 /** The path and the type of every value in a document. */
@@ -61,7 +62,7 @@ export async function reportFacts(program, folder) {
 }
 
 /** Which of the configs that use every setting are accepted. A mistake in one exits 2, and a closed Redis port 1. */
-export async function settingFacts(program, folder) {
+export async function settingFacts({ fixture }, program, folder) {
   const { ca, cert, key } = (await makeCertificates(folder)).files;
   const env = { SECRET: "secret", CA: ca, CERT: cert, KEY: key };
   const files = readdirSync(fixture("input")).filter((name) => name.endsWith(".yaml"));
@@ -76,10 +77,10 @@ export function filesIn(folder) {
   return readdirSync(folder, { recursive: true }).filter((name) => statSync(join(folder, name)).isFile());
 }
 
-/** The files that a config may include, and the variables in the patched config that they declare. */
+/** The files that a config may include, and the variables that they declare for `init`'s patch. */
 export function includeFacts(host) {
-  const includes = filesIn(join(host.home, "squeeze")).filter((name) => /^(shop\/)?\w+\.conf$/.test(name));
+  const includes = filesIn(join(host.home, "squeeze")).filter((name) => /^(shop\/)?[\w-]+\.conf$/.test(name));
   const declared = includes.flatMap((name) => host.read(`squeeze/${name}`).match(/(?<=^js_var )\$squeeze_\w+/gm) ?? []);
-  const ofUsers = declared.filter((name) => !/_shop$|_redis_/.test(name));
+  const ofUsers = declared.filter((name) => /^\$squeeze_(next|pool|limit_rate|nowhere)$/.test(name));
   return sorted([includes.map((name) => `include: ${name}`), ofUsers.map((name) => `variable: ${name}`)]);
 }

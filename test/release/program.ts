@@ -1,4 +1,4 @@
-// A built copy of Squeeze, run as its users run it. The same code drives release 1 and today's build.
+// A built copy of Squeeze, run as its users run it. The same code drives each release and today's build.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";

@@ -1,40 +1,49 @@
-// Has a built checkout of release 1 write test/fixtures/release-1. docs/upgrade.md has the commands.
+// Has a built checkout of a release write its folder of test/fixtures. docs/upgrade.md has the commands.
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join } from "node:path";
 import { installationOf } from "../../sidecar/nginx/directory.ts";
 import { until } from "../../sidecar/process/daemon.ts";
 import { Scratch } from "../../sidecar/process/scratch.ts";
-import { fixture, hold, install, startVisitors, writeTraffic } from "./deployment.ts";
+import { hold, install, startVisitors, writeTraffic } from "./deployment.ts";
+import { ejectTwo, startRoll, startWaves } from "./fleet.ts";
 import { commandFacts, filesIn, reportFacts, settingFacts } from "./interface.ts";
 import { liveFacts, loadFacts } from "./live-interface.ts";
-import { programIn } from "./program.ts";
+import { releases } from "./releases.ts";
 import { dumpRedis } from "./stored.ts";
 
-function save(file, text) {
+function save({ fixture }, file, text) {
   mkdirSync(dirname(fixture(file)), { recursive: true });
   writeFileSync(fixture(file), text);
 }
 
 async function recordInterface(scratch, release) {
+  const { program } = release;
   const endMs = Date.now() + 45_000;
   const kinds = {
-    live: await liveFacts(scratch, release, () => Date.now() > endMs),
-    commands: await commandFacts(release),
-    reports: await reportFacts(release, scratch.folder),
-    settings: await settingFacts(release, scratch.folder),
-    load: await loadFacts(scratch, release),
+    live: await liveFacts(scratch, release, program, () => Date.now() > endMs),
+    commands: await commandFacts(program),
+    reports: await reportFacts(program, scratch.folder),
+    settings: await settingFacts(release, program, scratch.folder),
+    load: await loadFacts(scratch, program),
   };
-  for (const [kind, facts] of Object.entries(kinds)) save(`interface/${kind}.txt`, `${facts.join("\n")}\n`);
+  for (const [kind, facts] of Object.entries(kinds)) save(release, `interface/${kind}.txt`, `${facts.join("\n")}\n`);
 }
 
-/** Leaves two servers ready, one draining and one booting, under a pin of four, and a launch whose answer is lost. */
-async function bringToBusiestState(scratch, release, { host, cloud, redis, status }) {
-  const order = (...args) => release.json([...args, "--pool", "shop"], host.options);
+/** Leaves `shop` with two servers ready, one draining, one booting, a pin of four, and a launch whose answer is lost. */
+async function bringToBusiestState(scratch, { program, hasFleet }, deployment) {
+  const { host, cloud, redis, status } = deployment;
+  const waves = hasFleet && scratch.keep(startWaves(host));
+  if (hasFleet) await startRoll(program, deployment);
+  const order = (...args) => program.json([...args, "--pool", "shop"], host.options);
   await order("import", writeTraffic(host.home, 10, 60));
   await (await hold(host, cloud, 100)).release();
   const visitors = scratch.keep(startVisitors(host));
   await until("a minute of history", () => redis.exists("squeeze:{shop}:history"), 180);
   await visitors.stop();
+
+  const isLearned = async () =>
+    Object.values((await status("search")).learned).every((n) => n.certainty === "measured");
+  if (hasFleet) await until("the capacity of search", isLearned, 180);
 
   await order("pin", "3");
   await until(
@@ -51,6 +60,9 @@ async function bringToBusiestState(scratch, release, { host, cloud, redis, statu
   draining.healthy = false;
   await until("its checks to fail", () => draining.checks > checks + 2);
 
+  // Late, since an ejection for failures lasts only half a minute.
+  if (hasFleet) await ejectTwo(deployment).then(waves.stop);
+
   cloud.upcoming.push({ closed: true }, { unlisted: true });
   await order("pin", "3");
   await until("a boot", async () => (await status()).size.booting === 1);
@@ -61,12 +73,12 @@ async function bringToBusiestState(scratch, release, { host, cloud, redis, statu
 }
 
 async function recordStored(scratch, release) {
-  const deployment = await install(scratch, release);
+  const deployment = await install(scratch, release, release.program);
   const { host, cloud, redis, sidecar } = deployment;
   await bringToBusiestState(scratch, release, deployment);
   const timeline = JSON.parse((await host.route("/api/timeline?pool=shop")).body);
   await sidecar.stop("SIGKILL");
-  const [status, keys] = [await release.json(["status"], host.options), await dumpRedis(redis)];
+  const [status, keys] = [await release.program.json(["status"], host.options), await dumpRedis(redis)];
 
   const { token } = JSON.parse(host.read("squeeze/manifest.json"));
   const values = Object.entries({ ...host.values, token, installation: installationOf(token) });
@@ -75,24 +87,30 @@ async function recordStored(scratch, release) {
       const written = typeof value === "number" ? new RegExp(`(?<![\\d.])${value}(?!\\d)`, "g") : value;
       return rest.replaceAll(written, `{{${name}}}`);
     }, text);
-  const isBooting = (id) => status.pools[0].servers.some((server) => server.id === id && server.state === "booting");
+  const servers = status.pools.flatMap((pool) => pool.servers);
+  const isDown = (id) => servers.some((s) => s.id === id && s.state === "booting" && s.ejectedFor !== "failures");
   const instances = cloud.instances.map(({ host, machine, ...rest }) => {
-    return { ...rest, healthy: machine.healthy, closed: rest.state !== "running" || isBooting(rest.id) };
+    return { ...rest, healthy: machine.healthy, closed: rest.state !== "running" || isDown(rest.id) };
   });
   const launches = cloud.launches.map(({ query, instances }) => ({ query, ids: instances.map(({ id }) => id) }));
-  const documents = { redis: keys, status, timeline, cloud: { recordedAt: Date.now() / 1000, instances, launches } };
+  const account = { recordedAt: Date.now() / 1000, templateVersion: cloud.templateVersion, instances, launches };
+  const documents = { redis: keys, status, timeline, cloud: account };
   const files = filesIn(join(host.home, "squeeze")).map((name) => `squeeze/${name}`);
 
-  rmSync(fixture("stored"), { recursive: true, force: true });
+  rmSync(release.fixture("stored"), { recursive: true, force: true });
   for (const [name, value] of Object.entries(documents))
-    save(`stored/${name}.json`, `${withNames(JSON.stringify(value, null, 1))}\n`);
-  for (const file of ["nginx.conf", "squeeze.yaml", ...files]) save(`stored/host/${file}`, withNames(host.read(file)));
+    save(release, `stored/${name}.json`, `${withNames(JSON.stringify(value, null, 1))}\n`);
+  for (const file of ["nginx.conf", "squeeze.yaml", ...files])
+    save(release, `stored/host/${file}`, withNames(host.read(file)));
 }
 
-const [checkout, only] = process.argv.slice(2);
-if (!checkout) throw new Error("Name a built checkout of release 1, and optionally one part: interface or stored");
+const [number, only] = process.argv.slice(2);
+const release = releases[number - 1];
+if (!release?.program) {
+  throw new Error("Give a release's number N, and optionally interface or stored. RELEASE_N names its built checkout");
+}
 for (const [part, record] of Object.entries({ interface: recordInterface, stored: recordStored })) {
   if (only && only !== part) continue;
   const scratch = await Scratch.open();
-  await record(scratch, programIn(resolve(checkout))).finally(() => scratch.close());
+  await record(scratch, release).finally(() => scratch.close());
 }

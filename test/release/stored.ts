@@ -3,7 +3,7 @@
 import { mkdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { installationOf } from "../../sidecar/nginx/directory.ts";
-import { fill, fixture, openHost, startBackends } from "./deployment.ts";
+import { fill, openHost, startBackends } from "./deployment.ts";
 import { filesIn } from "./interface.ts";
 
 const pairs = (list) => Object.fromEntries(list.flatMap((item, index) => (index % 2 ? [] : [[item, list[index + 1]]])));
@@ -53,8 +53,8 @@ function shiftTimes(text, fromAt, seconds) {
     .replace(/\d{4}-\d\d-\d\dT[\d:]{8}/g, shiftDate);
 }
 
-/** Release 1's deployment as it was when its sidecar was killed, at most a minute ago. No nginx runs yet. */
-export async function restore(scratch) {
+/** The release's deployment as it was when its sidecar was killed, at most a minute ago. No nginx runs yet. */
+export async function restore(scratch, { fixture }) {
   const { recordedAt } = JSON.parse(readFileSync(fixture("stored/cloud.json"), "utf8"));
   // The history is kept by the minute.
   const seconds = Math.floor((Date.now() / 1000 - recordedAt) / 60) * 60;
@@ -63,7 +63,8 @@ export async function restore(scratch) {
 
   const backends = await startBackends(scratch);
   const { cloud, redis } = backends;
-  const { instances, launches } = JSON.parse(read("cloud.json", {}));
+  const { instances, launches, templateVersion = cloud.templateVersion } = JSON.parse(read("cloud.json", {}));
+  cloud.templateVersion = templateVersion;
   for (const { healthy, ...instance } of instances) (await cloud.add(instance)).machine.healthy = healthy;
   const withId = (id) => cloud.instances.find((instance) => instance.id === id);
   cloud.launches.push(...launches.map(({ query, ids }) => ({ query, instances: ids.map(withId) })));

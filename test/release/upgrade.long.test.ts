@@ -1,14 +1,14 @@
-// The upgrade that docs/upgrade.md describes, under load, from release 1's own includes and Redis keys.
-// With RELEASE_1 naming a built checkout, its sidecars run too, and the edges then go back to it.
+// The upgrade that docs/upgrade.md describes, under load, from each release's own includes and Redis keys.
+// With RELEASE_N naming a built checkout of release N, its sidecars run too, and the edges then go back to it.
 import { describe, test } from "vitest";
 import { until } from "../../sidecar/process/daemon.ts";
 import { statuses } from "../support/edge-clients.ts";
 import { openScratch } from "../support/scratch.ts";
 import { hold, paths, startVisitors } from "./deployment.ts";
-import { programIn, today } from "./program.ts";
+import { today } from "./program.ts";
+import { releases } from "./releases.ts";
 import { restore } from "./stored.ts";
 
-const release1 = process.env.RELEASE_1 && programIn(process.env.RELEASE_1);
 const eventually = ({ expect }, read) => expect.poll(read, { timeout: 60_000, interval: 200 });
 
 async function liveReports(redis, pool) {
@@ -20,7 +20,7 @@ async function liveReports(redis, pool) {
 async function upgrade(host, program = today) {
   await host.sidecar?.stop();
   // So that there is a reload even if a release changes no include.
-  host.write("squeeze/http.conf", `${host.read("squeeze/http.conf")}# Release 1\n`);
+  host.write("squeeze/http.conf", `${host.read("squeeze/http.conf")}# Earlier\n`);
   const former = host.workers();
   host.sidecar = host.startSidecar(program);
   const isNew = (pid) => !former.includes(pid);
@@ -31,11 +31,11 @@ async function upgrade(host, program = today) {
   return { oldWorkers: () => host.workers().filter((pid) => !isNew(pid)) };
 }
 
-describe.concurrent("an upgrade from release 1", { timeout: 180_000 }, () => {
-  test("two edges, one after the other, lose no request and no count", async (context) => {
+describe.for(releases)("an upgrade from $name", { timeout: 180_000 }, (release) => {
+  test.concurrent("two edges, one after the other, lose no request and no count", async (context) => {
     const { expect } = context;
     const scratch = await openScratch(context);
-    const { host, cloud, redis, addHost } = await restore(scratch);
+    const { host, cloud, redis, addHost } = await restore(scratch, release);
     const hosts = [host, await addHost("edge-two", "2".repeat(32))];
     const counters = async (pool) => {
       const fields = await redis.hgetall(`squeeze:{${pool}}:counters`);
@@ -54,7 +54,7 @@ describe.concurrent("an upgrade from release 1", { timeout: 180_000 }, () => {
     for (const pool of pools) await bothHaveRoom(pool);
 
     // The first to be upgraded follows, so that an old leader must read a new edge's reports.
-    for (const each of release1 ? hosts.toReversed() : []) await upgrade(each, release1);
+    for (const each of release.program ? hosts.toReversed() : []) await upgrade(each, release.program);
 
     const visitors = hosts.map((each) => scratch.keep(startVisitors(each, 50)));
     const moreTraffic = () => {
@@ -62,7 +62,9 @@ describe.concurrent("an upgrade from release 1", { timeout: 180_000 }, () => {
       return until("more traffic", () => visitors[0].sent() >= wanted);
     };
     const held = [];
-    const turns = (release1 ? [today, release1] : [today]).flatMap((program) => hosts.map((each) => [each, program]));
+    const turns = (release.program ? [today, release.program] : [today]).flatMap((program) =>
+      hosts.map((each) => [each, program]),
+    );
     for (const [each, program] of turns) {
       await moreTraffic();
       // Under release 1's script, long requests that have just ended on one edge draw most of the cap to it for a while.
@@ -72,8 +74,12 @@ describe.concurrent("an upgrade from release 1", { timeout: 180_000 }, () => {
       await moreTraffic();
       expect(oldWorkers()).not.toEqual([]);
       // The sidecar must read both forms of report, or it would hold the pool.
-      const status = async () => JSON.parse((await each.route("/api/status")).body).pools[0];
-      await eventually(context, status).toMatchObject({ stale: false, problems: [], edges: [{}, {}], traffic: {} });
+      await eventually(context, each.status).toMatchObject({
+        stale: false,
+        problems: [],
+        edges: [{}, {}],
+        traffic: {},
+      });
       held.push(...(await requests.release()).map(({ status }) => ({ pool: "shop", status })));
       await until("the old workers to end", () => oldWorkers().length === 0);
     }
@@ -92,9 +98,9 @@ describe.concurrent("an upgrade from release 1", { timeout: 180_000 }, () => {
     for (const each of hosts) expect(each.read("error.log")).not.toMatch(/\[(error|crit|alert|emerg)\]/);
   });
 
-  test("slots that old workers hold count against the cap of the new ones, and come back", async (context) => {
+  test.concurrent("slots that old workers hold count against the cap of the new ones, and come back", async (context) => {
     const { expect } = context;
-    const { host, cloud, redis } = await restore(await openScratch(context));
+    const { host, cloud, redis } = await restore(await openScratch(context), release);
     // Paused, so that the pool stays at its two ready servers of 20 slots.
     await redis.set("squeeze:{shop}:override", JSON.stringify({ type: "pause", at: Date.now() / 1000 }));
     await host.startNginx();
