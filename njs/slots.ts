@@ -72,7 +72,7 @@ function promptRepliesIn(snapshot: Snapshot): number {
   return Object.keys(snapshot).reduce((sum, key) => (isPrompt(key) ? sum + (snapshot[key] ?? 0) : sum), 0);
 }
 
-/** Release 1's keys name no second, so their age is infinite. After the clock is set back, a second may be ahead. */
+/** A key that names no second has an infinite age. After the clock is set back, a second may be ahead. */
 function heldIn(snapshot: Snapshot, now: number): Held[] {
   const found: Held[] = [];
   Object.keys(snapshot).forEach((key) => {

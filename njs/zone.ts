@@ -1,5 +1,5 @@
-// What the request path and the timers keep in a pool's shared zone. A reload keeps the zone, so workers of release 1
-// may be using it too, and the keys that they know keep their meaning.
+// What the request path and the timers keep in a pool's shared zone. A reload keeps the zone, so workers with older
+// scripts may be using it too, and the keys that they know keep their meaning.
 //
 //   cap, stride, period, tick   Set by the timers for the request path. So are excused, by slots.ts, and contended,
 //                               overloadedLevel, shortQueue and rejecting, by pressure.ts

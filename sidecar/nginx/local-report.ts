@@ -6,7 +6,7 @@ import { parseReport } from "../store/report-schema.ts";
 
 const timeoutMs = 1000;
 
-/** Undefined if nginx is down, or still has release 1's files. */
+/** Undefined if nginx is down, or its includes have no `/report` route. */
 export function askReport(timerPort: number, pool: string, token: string): Promise<Report | undefined> {
   const request = { host: "127.0.0.1", port: timerPort, path: `/report/${pool}`, headers: { "Squeeze-Token": token } };
   return new Promise<string>((done, fail) => {

@@ -26,7 +26,7 @@ local function addGrowth(key, totals, before)
   return growth
 end
 
--- Release 1 refuses a report with more `counters` than it knows, so these travel beside them.
+-- Some readers of format 1 refuse a report with further `counters`, so these travel beside them.
 local function sheddingCounts(from)
   local counts = {}
   if from.waits then

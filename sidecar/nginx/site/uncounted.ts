@@ -13,7 +13,7 @@ import { variablesIn } from "./variables.ts";
 export interface Gap {
   readonly problem: string;
   readonly fix: string;
-  /** False for an exempt location, and for one of a single exact path: release 1 did not mark those as exempt. */
+  /** False for an exempt location, and for one of a single exact path: a patched config may not mark those as exempt. */
   readonly holdsSize: boolean;
 }
 
