@@ -71,3 +71,19 @@ export function markdown(head: readonly string[], rows: readonly (readonly strin
   const line = (cells: readonly string[]): string => `| ${cells.join(" | ")} |`;
   return [line(head), `|${"---|".repeat(head.length)}`, ...rows.map(line)].join("\n");
 }
+
+export function mean(values: readonly number[]): number {
+  return values.reduce((sum, value) => sum + value, 0) / values.length;
+}
+
+/** Tells the parts that are seeds, such as 7 or 1-50, from those that are names. No name means all. */
+export function seedsIn(options: Options, names: readonly string[]): { seeds?: number[]; parts: string[] } {
+  const isSeeds = (part: string): boolean => /^\d+(-\d+)?$/.test(part);
+  const seeds = (options.parts ?? []).filter(isSeeds).flatMap((part) => {
+    const [first = 0, last = first] = part.split("-").map(Number);
+    return Array.from({ length: last - first + 1 }, (_, index) => first + index);
+  });
+  const all = Object.fromEntries(names.map((name) => [name, name]));
+  const parts = chosen(all, { ...options, parts: options.parts?.filter((part) => !isSeeds(part)) });
+  return { seeds: seeds.length > 0 ? seeds : undefined, parts: parts.map(([name]) => name) };
+}

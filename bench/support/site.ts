@@ -24,6 +24,8 @@ export interface SiteConfig {
   readonly workers?: number;
   /** Parameters of the `listen` directive. */
   readonly listen?: string;
+  /** The sidecar writes its log to sidecar.log and its process id to sidecar.pid, in the site's folder. */
+  readonly logsToDisk?: boolean;
 }
 
 export interface Site extends RunningProxy {
@@ -120,7 +122,8 @@ export async function startSqueezed(
     const document = parseDocument(await readFile(path, "utf8"));
     for (const [name, value] of Object.entries(changes)) document.setIn(["pools", "app", ...name.split(".")], value);
     await writeFile(path, document.toString());
-    const command = [process.execPath, squeeze, "run", "--config", path];
+    const toDisk = ["sh", "-c", 'echo $$ >"$0.pid"; exec "$@" >>"$0.log" 2>&1', join(site.folder, "sidecar")];
+    const command = [...(config.logsToDisk ? toDisk : []), process.execPath, squeeze, "run", "--config", path];
     return scratch.keep(await startDaemon("The sidecar", command, dashboardPort, { env }));
   }
   const squeezed: SqueezedSite = {

@@ -1,5 +1,5 @@
 // Kinds of server that do not follow the policy's formulas, and what an operator who knew each would write.
-import { exponential, lognormal, normal, seeded } from "./random.ts";
+import { exponential, lognormal, normal, seeded } from "../../sim/random.ts";
 import type { Workload } from "./workload.ts";
 
 export interface Family extends Omit<Workload, "rate"> {

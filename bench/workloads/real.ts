@@ -11,9 +11,9 @@ import { freePort } from "../../sidecar/process/ports.ts";
 import { Scratch } from "../../sidecar/process/scratch.ts";
 import { staticProvider } from "../../sidecar/provider/static.ts";
 import { startSidecar } from "../../sidecar/run/sidecar.ts";
+import { seeded } from "../../sim/random.ts";
 import type { Figures } from "../support/figures.ts";
 import type { Family } from "./families.ts";
-import { seeded } from "./random.ts";
 import { lostShare, runControlled, settingsWith } from "./run.ts";
 import { Station } from "./station.ts";
 

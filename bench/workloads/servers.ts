@@ -1,5 +1,5 @@
 // The servers behind the edge, balanced by least_conn.
-import { lognormal, type Random } from "./random.ts";
+import { lognormal, type Random } from "../../sim/random.ts";
 import { Station, sharing } from "./station.ts";
 import type { Workload } from "./workload.ts";
 

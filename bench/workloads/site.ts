@@ -1,6 +1,7 @@
 // Clients, an edge and servers, one request at a time.
+
+import { exponential, type Random, seeded } from "../../sim/random.ts";
 import { Tally } from "./edge.ts";
-import { exponential, type Random, seeded } from "./random.ts";
 import { Servers } from "./servers.ts";
 import type { Workload } from "./workload.ts";
 

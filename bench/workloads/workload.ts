@@ -1,5 +1,5 @@
 // What a simulated site is made of. Times are seconds since the run began.
-import type { Random } from "./random.ts";
+import type { Random } from "../../sim/random.ts";
 
 export interface Workload {
   /** New requests a second, as a Poisson stream unless `isEven`. */

@@ -17,15 +17,27 @@ export interface CheckResults {
 /** Checks under way at once. A pool of any size stays well within the usual limit of 1,024 open files. */
 const mostChecks = 256;
 
+type Probe = (address: string, check: Check, done: (failure: CheckFailure | undefined) => void) => unknown;
+
 /** Checks a pool's servers in the background, so that no step ever waits for one. */
 export class Checker {
-  readonly #running = new Map<string, Promise<void>>();
+  readonly #running = new Map<string, unknown>();
+  readonly #probe: Probe;
+  readonly #nowMs: () => number;
   #startedMs = new Map<string, number>();
   #ended = new Map<string, CheckFailure | undefined>();
 
+  constructor(
+    probe: Probe = (address, check, done) => failureOfCheck(address, check).then(done),
+    nowMs = (): number => performance.now(),
+  ) {
+    this.#probe = probe;
+    this.#nowMs = nowMs;
+  }
+
   /** Starts the checks that are due, the longest overdue first. */
   start(targets: readonly Target[], check: Check): void {
-    const nowMs = performance.now();
+    const nowMs = this.#nowMs();
     const never = Number.MIN_SAFE_INTEGER;
     this.#startedMs = new Map(targets.map(({ id }) => [id, this.#startedMs.get(id) ?? never]));
     const waitedMs = ({ id }: Target): number => nowMs - (this.#startedMs.get(id) ?? never);
@@ -33,11 +45,12 @@ export class Checker {
     for (const { id, address } of due.sort((a, b) => waitedMs(b) - waitedMs(a))) {
       if (this.#running.has(id) || this.#running.size >= mostChecks) continue;
       this.#startedMs.set(id, nowMs);
-      const running = failureOfCheck(address, check).then((failure) => {
+      this.#running.set(id, undefined);
+      const running = this.#probe(address, check, (failure) => {
         this.#ended.set(id, failure);
         this.#running.delete(id);
       });
-      this.#running.set(id, running);
+      if (this.#running.has(id)) this.#running.set(id, running);
     }
   }
 

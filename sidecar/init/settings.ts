@@ -65,7 +65,12 @@ export function takesOverServers({ ownList, list }: PlannedPool): boolean {
   return !ownList && list.lines.length > 0;
 }
 
-function poolSection(pool: PlannedPool, given: Given): string {
+/** As much of a pool as its settings depend on. */
+export interface PoolOutline extends Pick<PlannedPool, "name" | "longPolls"> {
+  readonly list: { readonly servers: readonly { readonly address: string; readonly parameters: readonly string[] }[] };
+}
+
+export function poolSection(pool: PoolOutline, given: Given): string {
   const setting = (name: keyof Given, guess: string | number, source?: string): string => {
     const { help } = settingsByName[name];
     return `${name}: ${given[name] ?? guess} # ${help}${given[name] === undefined && source ? ` (${source})` : ""}`;
@@ -98,13 +103,13 @@ function poolSection(pool: PlannedPool, given: Given): string {
   return `  ${scalar(pool.name)}:\n${lines.map((line) => `    ${line}\n`).join("")}`;
 }
 
-function serversOf({ list }: PlannedPool, common: readonly string[]): string[] {
+function serversOf({ list }: PoolOutline, common: readonly string[]): string[] {
   return list.servers.map(({ address, parameters }) =>
     [fromBytes(address), ...parameters.filter((word) => !common.includes(word))].join(" "),
   );
 }
 
-function smallestMaxConns({ list }: PlannedPool): number | undefined {
+function smallestMaxConns({ list }: PoolOutline): number | undefined {
   const words = list.servers.flatMap(({ parameters }) => parameters);
   const limits = words.map((word) => Number(/^max_conns=(\d+)$/.exec(word)?.[1])).filter((limit) => limit > 0);
   return limits.length > 0 ? Math.min(...limits) : undefined;

@@ -4,7 +4,7 @@ import type { Rules } from "../control/step.ts";
 import type { Check } from "../health/check.ts";
 import { silenceSeconds } from "../measure/meter.ts";
 import type { Report } from "../measure/report.ts";
-import { lingerSeconds, poolFacts } from "../nginx/facts.ts";
+import { lingerSeconds, type NginxFacts, poolFacts } from "../nginx/facts.ts";
 import type { Publisher } from "../nginx/publisher.ts";
 import { balancingOf } from "../nginx/render/servers.ts";
 import type { Problems } from "./events.ts";
@@ -38,22 +38,7 @@ export class LocalNginx {
   }
 
   get rules(): Rules {
-    const { name, mode, priced, settings, provider } = this.#config;
-    const facts = poolFacts(this.#publisher.facts, name);
-    const gap = this.#publisher.uncounted.get(name);
-    const hasOwnList = facts?.usesList === false;
-    return {
-      settings,
-      priced,
-      resizes: mode === "full",
-      ejects: mode !== "observe",
-      hasOwnList,
-      isStatic: provider.type === "static",
-      balancing: balancingOf(this.#config, facts),
-      lingerSeconds: lingerSeconds(this.#publisher.facts),
-      obstacle: mode === "full" && hasOwnList ? unused : undefined,
-      uncounted: mode === "full" && gap ? `${gap}, so the pool is not resized. Run "squeeze check"` : undefined,
-    };
+    return rulesOf(this.#config, this.#publisher.facts, this.#publisher.uncounted.get(this.#config.name));
   }
 
   /** A health check that speaks to the servers as nginx does. */
@@ -87,4 +72,23 @@ export class LocalNginx {
   settle(): Promise<void> {
     return this.#keeper.settle();
   }
+}
+
+/** `gap` is how requests reach the servers without being counted, if any do. */
+export function rulesOf(config: PoolConfig, nginx: NginxFacts | undefined, gap?: string): Rules {
+  const { name, mode, priced, settings, provider } = config;
+  const facts = poolFacts(nginx, name);
+  const hasOwnList = facts?.usesList === false;
+  return {
+    settings,
+    priced,
+    resizes: mode === "full",
+    ejects: mode !== "observe",
+    hasOwnList,
+    isStatic: provider.type === "static",
+    balancing: balancingOf(config, facts),
+    lingerSeconds: lingerSeconds(nginx),
+    obstacle: mode === "full" && hasOwnList ? unused : undefined,
+    uncounted: mode === "full" && gap ? `${gap}, so the pool is not resized. Run "squeeze check"` : undefined,
+  };
 }

@@ -28,7 +28,7 @@ export class ServerWatch {
   }
 }
 
-function targetsOf(server: Server): Target[] {
+export function targetsOf(server: Server): Target[] {
   const { id, address, nextAddress, state, passing } = server;
   if (address === undefined || state === "gone") return [];
   // One that is waiting to join is checked at every step, so that it starts earning as soon as it can.

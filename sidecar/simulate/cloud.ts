@@ -37,6 +37,12 @@ export class Cloud {
     return this.#outcomes.length > 0;
   }
 
+  /** The addresses of the servers that answer. */
+  booted(now: number): string[] {
+    const up = [...this.#servers.values()].filter(({ bootedAt }) => bootedAt <= now + instantSeconds);
+    return up.map(({ instance }) => instance.address as string);
+  }
+
   observe(state: PoolState, now: number): Observation {
     const instances: Instance[] = [];
     const checks = new Map<string, boolean>();
@@ -82,7 +88,7 @@ export class Cloud {
 
   #start(launchedAt: number, bootedAt: number): Instance {
     const id = `s${++this.#named}`;
-    const instance = { id, address: id, launchedAt };
+    const instance = { id, address: `${id}:80`, launchedAt };
     this.#servers.set(id, { instance, bootedAt });
     return instance;
   }

@@ -1,5 +1,5 @@
-import { lognormal } from "../../bench/workloads/random.ts";
 import { runControlled, settingsWith } from "../../bench/workloads/run.ts";
+import { lognormal } from "../../sim/random.ts";
 
 export { lostShare, total } from "../../bench/workloads/run.ts";
 

@@ -10,13 +10,14 @@ import { bundle, type Files, template } from "./render.ts";
 import { serverLines } from "./servers.ts";
 
 export function renderPool(
-  { nginx }: Config,
+  config: Config,
   pool: PoolConfig,
   routing: Routing,
   token: string,
   edges = 1,
   facts?: NginxFacts,
 ): Files {
+  const { nginx } = config;
   const id = nginxId(pool.name);
   const cap = routing.addresses.length * pool.settings.slots;
   const values = {
@@ -33,7 +34,29 @@ export function renderPool(
     hookTypes: hookTypes([pool], facts?.site),
     tickMs,
   };
-  const constants = {
+  const constants = poolConstants(config, pool, routing, token, edges, facts);
+
+  const files: Files = new Map();
+  for (const name of readdirSync(packageFile("nginx/templates/pool"))) {
+    files.set(`${pool.name}/${name}`, template(`pool/${name}`, values));
+  }
+  // report.js names the revision, so it goes last: a reload midway must not claim a list that it does not have.
+  for (const name of ["admit", "report"]) files.set(`${pool.name}/${name}.js`, bundle(name, constants));
+  return files;
+}
+
+/** njs/constants.d.ts describes them. */
+export function poolConstants(
+  { nginx }: Config,
+  pool: PoolConfig,
+  routing: Routing,
+  token: string,
+  edges: number,
+  facts: NginxFacts | undefined,
+): Record<string, unknown> {
+  const id = nginxId(pool.name);
+  const cap = routing.addresses.length * pool.settings.slots;
+  return {
     ...admissionConstants(pool, facts?.site),
     POOL: pool.name,
     ZONE: `squeeze_pool_${id}`,
@@ -52,12 +75,4 @@ export function renderPool(
     BRIDGE_URL: `http://127.0.0.1:${nginx.bridgePort}/${pool.name}`,
     TOKEN: token,
   };
-
-  const files: Files = new Map();
-  for (const name of readdirSync(packageFile("nginx/templates/pool"))) {
-    files.set(`${pool.name}/${name}`, template(`pool/${name}`, values));
-  }
-  // report.js names the revision, so it goes last: a reload midway must not claim a list that it does not have.
-  for (const name of ["admit", "report"]) files.set(`${pool.name}/${name}.js`, bundle(name, constants));
-  return files;
 }

@@ -25,3 +25,21 @@ export function lognormal(random: Random, mean: number, scv: number): number {
   const variance = Math.log(1 + scv);
   return mean * Math.exp(Math.sqrt(variance) * normal(random) - variance / 2);
 }
+
+export function between(random: Random, least: number, most: number): number {
+  return least + (most - least) * random();
+}
+
+/** Each factor is equally likely, so from 1 to 100 half of the draws are below 10. */
+export function logBetween(random: Random, least: number, most: number): number {
+  return least * (most / least) ** random();
+}
+
+/** Both ends are included. */
+export function wholeBetween(random: Random, least: number, most: number): number {
+  return Math.floor(between(random, least, most + 1));
+}
+
+export function pick<Item>(random: Random, items: readonly Item[]): Item {
+  return items[Math.floor(random() * items.length)] as Item;
+}

@@ -1,0 +1,72 @@
+// A site's servers: a fixed list, or those that run in the cloud.
+import type { Observation } from "../sidecar/control/observation.ts";
+import type { Step } from "../sidecar/control/servers/reconcile.ts";
+import type { PoolState } from "../sidecar/control/state.ts";
+import type { Cloud } from "../sidecar/simulate/cloud.ts";
+import { startAt } from "./njs.ts";
+import type { Server } from "./server.ts";
+
+export interface Fleet {
+  /** Of the servers that have booted. */
+  readonly addresses: readonly string[];
+  serverAt(address: string): Server | undefined;
+  observe(state: PoolState, now: number): Pick<Observation, "listing" | "outcomes" | "launching">;
+  act(before: PoolState, step: Step, now: number): void;
+}
+
+export function staticFleet(servers: readonly Server[]): Fleet {
+  const byAddress = new Map(servers.map((server, index) => [`127.0.0.1:${8001 + index}`, server]));
+  const addresses = [...byAddress.keys()];
+  const instances = addresses.map((address) => ({ id: address, address, launchedAt: 0 }));
+  return {
+    addresses,
+    serverAt: (address) => byAddress.get(address),
+    observe: (_, at) => ({ listing: { instances, at }, outcomes: [], launching: false }),
+    act() {},
+  };
+}
+
+export class CloudFleet implements Fleet {
+  /** Sockets that were open when their server was terminated. */
+  cutSockets = 0;
+
+  readonly cloud: Cloud;
+  readonly servers = new Map<string, Server>();
+  readonly #boot: (ageSeconds: number | undefined) => Server;
+
+  constructor(cloud: Cloud, boot: (ageSeconds: number | undefined) => Server) {
+    this.cloud = cloud;
+    this.#boot = boot;
+    this.#follow(startAt);
+  }
+
+  get addresses(): string[] {
+    return [...this.servers.keys()];
+  }
+
+  serverAt(address: string): Server | undefined {
+    return this.servers.get(address);
+  }
+
+  observe(state: PoolState, now: number): Observation {
+    return this.cloud.observe(state, now);
+  }
+
+  act(before: PoolState, step: Step, now: number): void {
+    this.cloud.act(before, step, now);
+    this.#follow(now);
+  }
+
+  #follow(now: number): void {
+    const booted = this.cloud.booted(now);
+    for (const address of booted)
+      if (!this.servers.has(address)) this.servers.set(address, this.#boot(now > startAt ? 0 : undefined));
+    if (this.servers.size === booted.length) return;
+    for (const [address, server] of this.servers) {
+      if (booted.includes(address)) continue;
+      this.cutSockets += server.sockets;
+      server.set({ isDown: true });
+      this.servers.delete(address);
+    }
+  }
+}

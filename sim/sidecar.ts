@@ -1,0 +1,155 @@
+// The effects around the production step, in simulated time: Redis, the health checks, the cloud and nginx's files.
+import type { Decision } from "../sidecar/control/decide/decide.ts";
+import { slotsOf } from "../sidecar/control/decide/learned.ts";
+import { isLatest } from "../sidecar/control/edges.ts";
+import { initialState, type PoolState, type Routing } from "../sidecar/control/state.ts";
+import { nothingRecent, planAlone, planStep, type Rules } from "../sidecar/control/step.ts";
+import type { CheckFailure } from "../sidecar/health/check.ts";
+import { Checker } from "../sidecar/health/checker.ts";
+import { silenceSeconds } from "../sidecar/measure/meter.ts";
+import type { Report } from "../sidecar/measure/report.ts";
+import type { Settings } from "../sidecar/model/settings.ts";
+import { rulesOf } from "../sidecar/run/local-nginx.ts";
+import { targetsOf } from "../sidecar/run/server-watch.ts";
+import type { Clock } from "./clock.ts";
+import type { Fleet } from "./fleet.ts";
+import { filesFor, type Installation } from "./install.ts";
+import type { Nginx } from "./nginx.ts";
+import { startAt } from "./njs.ts";
+import type { Answer } from "./server.ts";
+
+/** For `nginx -t` and the reload. */
+const publishSeconds = 0.1;
+
+export class Sidecar {
+  state: PoolState;
+  readonly decisions: Decision[] = [];
+  /** The rates of earlier days, as `squeeze import` leaves them, and those that have been measured since. */
+  readonly bins = new Map<number, number>();
+  isRedisUp = true;
+  isDiskFull = false;
+  /** What the health path answers on every server, if it is misconfigured. */
+  checkStatus: number | undefined;
+
+  readonly #clock: Clock;
+  readonly #installation: Installation;
+  readonly #nginx: Nginx;
+  readonly #fleet: Fleet;
+  #rules: Rules;
+  #isUp = true;
+  #recent = nothingRecent;
+  #checker: Checker;
+  /** The list that nginx was last given. */
+  #list: Routing;
+  #redis: { state?: PoolState; report?: Report; reportedAt?: number } = {};
+
+  constructor(clock: Clock, installation: Installation, nginx: Nginx, fleet: Fleet) {
+    this.#clock = clock;
+    this.#installation = installation;
+    this.#nginx = nginx;
+    this.#fleet = fleet;
+    this.#rules = rulesOf(installation.pool, installation.facts);
+    this.#checker = this.#newChecker();
+    this.#list = { revision: 1000 * startAt, addresses: fleet.addresses.toSorted() };
+    this.state = initialState(this.#list);
+    nginx.redis = (report) => this.#takeReport(report);
+    nginx.reload(filesFor(installation, this.#list));
+    clock.every(1, () => this.#step(), 0.999);
+  }
+
+  get settings(): Settings {
+    return this.#rules.settings;
+  }
+
+  /** For numbers that an operator keeps up to date. */
+  tell(changes: Partial<Settings>): void {
+    this.#rules = { ...this.#rules, settings: { ...this.settings, ...changes } };
+  }
+
+  stop(): void {
+    this.#isUp = false;
+  }
+
+  /** It then knows only what Redis and the disk hold. */
+  start(): void {
+    this.#isUp = true;
+    this.#recent = nothingRecent;
+    this.#checker = this.#newChecker();
+    this.state = this.#redis.state ?? initialState(this.#list);
+  }
+
+  emptyRedis(): void {
+    this.#redis = {};
+  }
+
+  #step(): void {
+    if (!this.#isUp) return;
+    const now = startAt + this.#clock.now;
+    const list = this.isRedisUp ? this.#lead(now) : this.#goAlone(now);
+    this.#checker.start(this.state.servers.flatMap(targetsOf), this.#installation.pool.health);
+    if (list === this.#list || this.isDiskFull || JSON.stringify(list) === JSON.stringify(this.#list)) return;
+    this.#list = list;
+    this.#clock.after(publishSeconds, () => this.#nginx.reload(filesFor(this.#installation, list)));
+  }
+
+  #lead(now: number): Routing {
+    const { report, reportedAt = 0 } = this.#redis;
+    const reports = report && this.#clock.now - reportedAt <= silenceSeconds ? [report] : [];
+    const seen = {
+      ...this.#fleet.observe(this.state, now),
+      ...this.#checker.take(),
+      now,
+      reports,
+      bins: this.bins,
+      longestStepSeconds: 5,
+    };
+    const plan = planStep(this.state, this.#recent, seen, this.#rules);
+    this.#fleet.act(this.state, plan, now);
+    this.state = this.#redis.state = plan.state;
+    this.#recent = plan.recent;
+    for (const [at, rate] of plan.ended) this.bins.set(at, rate);
+    if (plan.decision) this.decisions.push(plan.decision);
+    return plan.state.routing;
+  }
+
+  #goAlone(now: number): Routing {
+    const seen = { ...this.#checker.take(), reports: [this.#nginx.report() as Report], now };
+    const { state, list, recent } = planAlone(this.state, this.#list, this.#recent, seen, this.#rules);
+    this.state = state;
+    this.#recent = recent;
+    return list;
+  }
+
+  /** store/report.lua, for a pool with one edge. */
+  #takeReport(report: Report): string {
+    if (!this.isRedisUp) throw new Error("Connection refused");
+    const { state } = Object.assign(this.#redis, { report, reportedAt: this.#clock.now });
+    if (!state || !isLatest(state)) return "";
+    return `${Math.min(state.routing.addresses.length, report.listed ?? 0) * slotsOf(state, this.settings)}`;
+  }
+
+  #newChecker(): Checker {
+    return new Checker(
+      (address, { path, timeoutSeconds }, done) => {
+        const server = this.#fleet.serverAt(address);
+        const timeout = this.#clock.after(timeoutSeconds, () =>
+          done({ error: `no answer in ${timeoutSeconds} s`, isSlow: true }),
+        );
+        const answered = (answer: Answer): void => {
+          if (timeout.index < 0) return;
+          this.#clock.cancel(timeout);
+          done(failureOf(answer === 200 ? (this.checkStatus ?? answer) : answer));
+        };
+        // The kernel accepts a connection even for a server that hangs.
+        if (server && path === undefined) answered(server.condition.isDown ? "refused" : 204);
+        else server?.check(answered);
+      },
+      () => 1000 * this.#clock.now,
+    );
+  }
+}
+
+function failureOf(answer: Answer): CheckFailure | undefined {
+  if (typeof answer === "string") return { error: `it ${answer} the connection` };
+  return answer < 400 ? undefined : { error: `the health path answered ${answer}` };
+}
