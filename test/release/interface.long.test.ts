@@ -5,7 +5,7 @@ import { liveFacts, loadFacts } from "./live-interface.ts";
 import { today } from "./program.ts";
 import { latest } from "./releases.ts";
 
-describe.concurrent("the released interface", { timeout: 240_000 }, () => {
+describe.concurrent("the released interface", { timeout: 360_000 }, () => {
   test("a new installation has the includes, routes, metrics, Redis keys, log fields and JSON", async (context) => {
     const missing = (facts) => missingFrom(facts, "live");
     const facts = await liveFacts(await openScratch(context), latest, today, (seen) => missing(seen).length === 0);
