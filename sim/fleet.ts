@@ -1,6 +1,6 @@
 // A site's servers: a fixed list, or those that run in the cloud.
 import type { Observation } from "../sidecar/control/observation.ts";
-import type { Step } from "../sidecar/control/servers/reconcile.ts";
+import type { Step } from "../sidecar/control/reconcile.ts";
 import type { PoolState } from "../sidecar/control/state.ts";
 import type { Cloud } from "../sidecar/simulate/cloud.ts";
 import { startAt } from "./njs.ts";

@@ -1,8 +1,9 @@
 // Installs Squeeze on a simulated nginx, by the code that does it on a real one.
+
 import { parseDocument } from "yaml";
 import type { Config, PoolConfig } from "../sidecar/config/config.ts";
 import { parseConfig } from "../sidecar/config/load.ts";
-import type { Routing } from "../sidecar/control/state.ts";
+import type { Routing } from "../sidecar/control/routing.ts";
 import { type PoolOutline, poolSection } from "../sidecar/init/settings.ts";
 import type { NginxFacts } from "../sidecar/nginx/facts.ts";
 import { hangUps } from "../sidecar/nginx/render/admission.ts";

@@ -1,8 +1,8 @@
 // The effects around the production step, in simulated time: Redis, the health checks, the cloud and nginx's files.
 import type { Decision } from "../sidecar/control/decide/decide.ts";
 import { slotsOf } from "../sidecar/control/decide/learned.ts";
-import { isLatest } from "../sidecar/control/edges.ts";
-import { initialState, type PoolState, type Routing } from "../sidecar/control/state.ts";
+import { isLatest, type Routing } from "../sidecar/control/routing.ts";
+import { initialState, type PoolState } from "../sidecar/control/state.ts";
 import { nothingRecent, planAlone, planStep, type Rules } from "../sidecar/control/step.ts";
 import type { CheckFailure } from "../sidecar/health/check.ts";
 import { Checker } from "../sidecar/health/checker.ts";
@@ -86,7 +86,7 @@ export class Sidecar {
     if (!this.#isUp) return;
     const now = startAt + this.#clock.now;
     const list = this.isRedisUp ? this.#lead(now) : this.#goAlone(now);
-    this.#checker.start(this.state.servers.flatMap(targetsOf), this.#installation.pool.health);
+    this.#checker.start(this.state.fleet.servers.flatMap(targetsOf), this.#installation.pool.health);
     if (list === this.#list || this.isDiskFull || JSON.stringify(list) === JSON.stringify(this.#list)) return;
     this.#list = list;
     this.#clock.after(publishSeconds, () => this.#nginx.reload(filesFor(this.#installation, list)));
@@ -124,8 +124,8 @@ export class Sidecar {
   #takeReport(report: Report): string {
     if (!this.isRedisUp) throw new Error("Connection refused");
     const { state } = Object.assign(this.#redis, { report, reportedAt: this.#clock.now });
-    if (!state || !isLatest(state)) return "";
-    return `${Math.min(state.routing.addresses.length, report.listed ?? 0) * slotsOf(state, this.settings)}`;
+    if (!state || !isLatest(state.routing, state.edges)) return "";
+    return `${Math.min(state.routing.addresses.length, report.listed ?? 0) * slotsOf(state.capacity, this.settings)}`;
   }
 
   #newChecker(): Checker {

@@ -26,6 +26,22 @@ test("imports point one way", () => {
   expect(new Set(sources.map(folderOf))).toEqual(new Set(order));
 });
 
+const importsIn = (folder) =>
+  sources
+    .filter((path) => path.startsWith(folder))
+    .flatMap((path) =>
+      [...read(`sidecar/${path}`).matchAll(/from "(\..*?\.ts)"/g)].map(([, target]) => join(dirname(path), target)),
+    );
+
+test("a roll knows of the fleet, and the fleet knows of no roll", () => {
+  expect(importsIn("control/roll/")).toContain("control/fleet/state.ts");
+  expect(importsIn("control/fleet/").filter((target) => target.startsWith("control/roll/"))).toEqual([]);
+});
+
+test.each(["decide", "fleet", "health", "roll"])("control/%s is handed parts, and never the whole state", (folder) => {
+  expect(importsIn(`control/${folder}/`)).not.toContain("control/state.ts");
+});
+
 test("no file imports itself, by any road", () => {
   const importsOf = (path) =>
     [...read(path).matchAll(/(?:from |import\()"(\.\.?\/.*?\.ts)"/g)].map(([, target]) => join(dirname(path), target));

@@ -1,7 +1,8 @@
 // Stands in for one nginx: it reports as the bridge does, once a second on a new connection, and serves nobody.
+
 import { connect } from "node:net";
 import { encode } from "../../njs/resp.ts";
-import type { Routing } from "../../sidecar/control/state.ts";
+import type { Routing } from "../../sidecar/control/routing.ts";
 import { countersFrom, type Report } from "../../sidecar/measure/report.ts";
 import { reportCommand } from "../../sidecar/store/keys.ts";
 

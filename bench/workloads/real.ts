@@ -23,7 +23,7 @@ const phases = { ordinary: { load: 0.85, seconds: 70 }, overload: { load: 2, sec
 const settings = settingsWith({ min: String(servers), max: String(servers) });
 
 function figuresOf(state: PoolState | undefined, ordinaryLost: number, overloadLost: number): Figures {
-  const { cores, serviceRate, slots } = state ? learnedSettings(state, settings) : settings;
+  const { cores, serviceRate, slots } = state ? learnedSettings(state.capacity, settings) : settings;
   return { cores, serviceRate, slots, ordinaryLost, overloadLost };
 }
 

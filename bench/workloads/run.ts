@@ -1,11 +1,13 @@
 // Runs the production controller on a simulated site. All that it learns of the site comes in the edge's reports.
+
 import { installedLimits } from "../../sidecar/config/installed.ts";
 import { poolSchema } from "../../sidecar/config/pool-schema.ts";
-import { type Decision, decide, isDue } from "../../sidecar/control/decide/decide.ts";
+import { type Decision, isDue } from "../../sidecar/control/decide/decide.ts";
 import { slotsOf } from "../../sidecar/control/decide/learned.ts";
-import { reconcile } from "../../sidecar/control/servers/reconcile.ts";
+import { reconcile } from "../../sidecar/control/reconcile.ts";
+import { decideSize, withLearning } from "../../sidecar/control/resize.ts";
 import { initialState, type PoolState } from "../../sidecar/control/state.ts";
-import { evidenceFrom, learnFrom, logTraffic, noTraffic } from "../../sidecar/control/traffic.ts";
+import { evidenceFrom, logTraffic, noTraffic, observedIn } from "../../sidecar/control/traffic.ts";
 import type { Report } from "../../sidecar/measure/report.ts";
 import type { Settings } from "../../sidecar/model/settings.ts";
 import { Cloud } from "../../sidecar/simulate/cloud.ts";
@@ -77,20 +79,20 @@ export async function runControlled(plan: Plan): Promise<Moment[]> {
     const { log, ended } = logTraffic(traffic, [report], state, now, settings);
     traffic = log;
     for (const [at, rate] of ended) bins.set(at, rate);
-    state = learnFrom(traffic, state, now, settings);
+    state = withLearning(state, observedIn(traffic, now), now, settings);
     const decided = isDue(state, now, settings)
-      ? decide(state, evidenceFrom(traffic, bins, state, now, settings), now, settings)
+      ? decideSize(state, evidenceFrom(traffic, bins, state.capacity, now, settings), now, settings)
       : { state };
     const seen = { ...cloud.observe(decided.state, now), longestStepSeconds: 5, edges: [report] };
     if (site.now >= (plan.failsAt ?? plan.seconds)) seen.checks = new Map([...seen.checks, ["s1", false]]);
     const step = reconcile(decided.state, seen, settings, enforces);
     cloud.act(decided.state, step, now);
     // The first servers were ready at once, which says nothing of how long a boot takes.
-    state = now < startAt + 10 ? { ...step.state, bootTimes: [] } : step.state;
+    state = now < startAt + 10 ? { ...step.state, fleet: { ...step.state.fleet, bootTimes: [] } } : step.state;
 
     for (const id of step.terminate) site.servers.terminate(id);
     site.servers.route(state.routing.addresses, site.now);
-    site.cap = site.servers.listed * slotsOf(state, settings);
+    site.cap = site.servers.listed * slotsOf(state.capacity, settings);
     const { listed: ready, cutSockets } = site.servers;
     moments.push({
       ...site.runSecond(plan.keepsTimes),

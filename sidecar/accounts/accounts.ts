@@ -1,6 +1,9 @@
 // What a pool has used and earned, and what the alternatives would have.
 
-import { countIn, type PoolState } from "../control/state.ts";
+import type { Sizing } from "../control/decide/state.ts";
+import { isTerminating } from "../control/fleet/server.ts";
+import { countIn, type Fleet, sizeOf } from "../control/fleet/state.ts";
+import type { PoolState } from "../control/state.ts";
 import { type Counters, lifeOf, type Report } from "../measure/report.ts";
 import { billedSeconds } from "../model/billing.ts";
 import { lossRate } from "../model/queue.ts";
@@ -68,25 +71,25 @@ export function accountsFrom(fields: Readonly<Record<string, string | number>>, 
 
 /** The servers' part of one step of `seconds`. A server's bill is rounded up when it leaves. */
 export function serverUsage(
-  before: PoolState,
-  after: PoolState,
+  before: Fleet,
+  after: Fleet,
   { now, seconds }: { now: number; seconds: number },
   settings: Settings,
 ): Partial<Accounts> {
   const known = new Set(before.servers.map(({ id }) => id));
-  const running = new Set(after.servers.filter(({ state }) => state !== "gone").map(({ id }) => id));
-  const released = before.servers.filter(({ id, state }) => state !== "gone" && !running.has(id));
+  const running = new Set(after.servers.filter((server) => !isTerminating(server)).map(({ id }) => id));
+  const released = before.servers.filter((server) => !isTerminating(server) && !running.has(server.id));
   const roundedUp = released.map(({ launchedAt }) => billedSeconds(now - launchedAt, settings) - (now - launchedAt));
   return {
     seconds,
-    serverSeconds: countIn(before, "booting", "ready", "draining") * seconds + roundedUp.reduce((a, b) => a + b, 0),
+    serverSeconds: (sizeOf(before) + countIn(before, "draining")) * seconds + roundedUp.reduce((a, b) => a + b, 0),
     launches: after.servers.filter(({ id, adopted }) => !known.has(id) && !adopted).length,
     releases: released.length,
   };
 }
 
 /** The same for a pool that had followed the advice, which is the target. */
-export function advisedUsage(before: PoolState, after: PoolState, seconds: number): Partial<Accounts> {
+export function advisedUsage(before: Sizing, after: Sizing, seconds: number): Partial<Accounts> {
   const from = before.target ?? after.target ?? 0;
   const to = after.target ?? from;
   return {
@@ -112,14 +115,14 @@ export function requestUsage(before: readonly Report[], after: readonly Report[]
 export function estimatedRejects(
   { offered, rejected }: Accounts,
   demand: Demand | undefined,
-  state: PoolState,
+  { fleet, sizing }: Pick<PoolState, "fleet" | "sizing">,
   settings: Settings,
 ): Pick<Accounts, "alwaysOnRejected" | "advisedRejected"> {
   const lostWith = (servers: number): number =>
     demand && demand.offeredRate > 0 ? (offered * lossRate(servers, demand, settings)) / demand.offeredRate : rejected;
-  const ready = countIn(state, "ready");
+  const ready = countIn(fleet, "ready");
   return {
     alwaysOnRejected: ready >= settings.max ? rejected : Math.min(rejected, lostWith(settings.max)),
-    advisedRejected: lostWith(state.target ?? ready),
+    advisedRejected: lostWith(sizing.target ?? ready),
   };
 }

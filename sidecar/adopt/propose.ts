@@ -1,6 +1,7 @@
 // Which provider suits the instances that were found, and what it needs on AWS.
+
 import type { AsgConfig, Ec2Config } from "../config/provider-schema.ts";
-import { parseVersion } from "../control/servers/version.ts";
+import { parseVersion } from "../control/fleet/version.ts";
 import { groupBy } from "../group-by.ts";
 import { describePool } from "../provider/aws/ec2.ts";
 import { countsServers, describeGroup, type GroupCall } from "../provider/aws/group.ts";

@@ -1,7 +1,6 @@
 // What the controller is told at each step. Production and the simulator both speak in these terms.
 import type { Report } from "../measure/report.ts";
 import type { HealthObservation } from "./health/state.ts";
-import type { RollOrder } from "./roll/state.ts";
 
 /**
  * Why a server is listed, when the provider cannot vouch that Squeeze launched it.
@@ -27,7 +26,7 @@ export interface Instance {
   readonly launchedAt: number;
   readonly protected?: boolean;
   readonly origin?: Origin;
-  /** What it was launched from. See servers/version.ts. */
+  /** What it was launched from. See fleet/version.ts. */
   readonly version?: string;
 }
 
@@ -87,6 +86,14 @@ export type Outcome =
   | { readonly type: "launchFailed"; readonly failure: Failure }
   | { readonly type: "terminated"; readonly id: string }
   | { readonly type: "terminateFailed"; readonly id: string; readonly failure: Failure };
+
+/** A new id starts a roll. The id of the one under way, with `cancel`, ends it. */
+export interface RollOrder {
+  readonly id: string;
+  /** Replace even the servers that already have the current version. */
+  readonly all?: boolean;
+  readonly cancel?: boolean;
+}
 
 export interface Observation extends HealthObservation {
   readonly now: number;

@@ -1,19 +1,26 @@
 // All that one step decides, from all that it has observed. Pure: run/pool-loop.ts stores the result and acts on it.
+
 import type { Bins } from "../measure/bins.ts";
 import type { Report } from "../measure/report.ts";
-import { type Decision, decide, type Evidence, isDue } from "./decide/decide.ts";
-import { inForce, type Override, overrule, reconcilePaused } from "./decide/override.ts";
-import { isLatest, reissueList, trackEdges } from "./edges.ts";
-import { keepWorkingAddresses } from "./health/addresses.ts";
+import { type Decision, type Evidence, enterMode, isDue } from "./decide/decide.ts";
+import { afterImport } from "./decide/state.ts";
+import { restartSilences, trackEdges } from "./edges.ts";
+import { keepWorkingAddresses } from "./fleet/addresses.ts";
+import { diagnose } from "./fleet/diagnose.ts";
+import { withListedServers } from "./fleet/discover.ts";
+import { awaitList, restartDrains } from "./fleet/drain.ts";
+import type { HealthNews } from "./fleet/health.ts";
+import type { Fleet } from "./fleet/state.ts";
 import { type ListRules, unstoredList, withListDetails } from "./health/list.ts";
 import { findOutliers } from "./health/outliers.ts";
 import { emptyLog, logRequests, type RequestLog } from "./health/requests.ts";
 import type { Observation } from "./observation.ts";
-import { diagnose } from "./servers/diagnose.ts";
-import type { HealthNews } from "./servers/health.ts";
-import { reconcile, type Step } from "./servers/reconcile.ts";
-import type { PoolState, Routing, Server } from "./state.ts";
-import { evidenceFrom, learnFrom, logTraffic, noTraffic, type TrafficLog } from "./traffic.ts";
+import { inForce, type Override } from "./orders.ts";
+import { reconcile, reconcilePaused, type Step } from "./reconcile.ts";
+import { decideSize, obeyOrders, type Sized, withLearning } from "./resize.ts";
+import { isLatest, type Routing, reissueList } from "./routing.ts";
+import type { PoolState } from "./state.ts";
+import { evidenceFrom, logTraffic, noTraffic, observedIn, type TrafficLog } from "./traffic.ts";
 
 /** What the pool's settings and nginx's config allow. */
 export interface Rules extends ListRules {
@@ -61,27 +68,29 @@ export function planStep(before: PoolState, earlier: Recent, seen: Seen, rules: 
   const { now, reports } = seen;
   const { resizes, ejects, balancing } = rules;
   const { log: traffic, ended } = logTraffic(earlier.traffic, reports, before, now, rules.settings);
-  const { log: requests, ...health } = judgeRequests(before, earlier.requests, seen, rules);
-  const learned = afterImport(learnFrom(traffic, before, now, rules.settings), seen, rules);
-  const measured = () => evidenceFrom(traffic, new Map([...seen.bins, ...ended]), learned, now, rules.settings);
+  const { log: requests, ...health } = judgeRequests(before.fleet, earlier.requests, seen, rules);
+  const learned = withLearning(before, observedIn(traffic, now), now, rules.settings);
+  const measured = () =>
+    evidenceFrom(traffic, new Map([...seen.bins, ...ended]), learned.capacity, now, rules.settings);
   const { state: sized, decision } = chooseSize(learned, seen, seen.evidence ?? measured, rules);
 
-  const tracked = reissueList(trackEdges(sized, reports, now, rules.settings));
-  const edges = reports.length > 0 && isLatest(tracked) ? (tracked.edges ?? []) : [];
+  const tracked = withEdges(sized, reports, now, rules);
+  const edges = reports.length > 0 && isLatest(tracked.routing, tracked.edges) ? tracked.edges : [];
   // A server that no nginx is known to route to would only cost money.
   const holds = seen.override?.type === "pause" || reports.length === 0 || rules.obstacle !== undefined;
   const settings = { ...rules.settings, drainSeconds: rules.settings.drainSeconds + rules.lingerSeconds };
-  const { state, listing } = keepWorkingAddresses(tracked, seen, rules.isStatic);
+  const { fleet, listing } = keepWorkingAddresses(tracked.fleet, tracked.routing, seen, rules.isStatic);
   const step = (holds ? reconcilePaused : reconcile)(
-    state,
+    { ...tracked, fleet },
     { ...health, ...seen, listing, edges, ejects, balancing },
     settings,
     resizes,
   );
 
-  const isListed = step.state.target !== undefined;
-  const listed = isListed ? withListDetails(before.routing, step.state, now, rules) : step.state;
-  return { ...step, state: listed, decision, recent: { traffic, requests }, ended };
+  const { state } = step;
+  const isListed = state.sizing.target !== undefined;
+  const routing = isListed ? withListDetails(before.routing, state.routing, state.fleet, now, rules) : state.routing;
+  return { ...step, state: { ...state, routing }, decision, recent: { traffic, requests }, ended };
 }
 
 /** The step of a sidecar that cannot use Redis. It only keeps bad servers out of its own nginx's list. */
@@ -92,14 +101,35 @@ export function planAlone(
   seen: HealthNews & Pick<Seen, "reports">,
   rules: Rules,
 ): { state: PoolState; list: Routing; recent: Recent } {
-  const { log: requests, ...health } = judgeRequests(before, earlier.requests, seen, rules);
-  const known = before.servers.length > 0 ? before : withListedServers(before, seen.now);
-  const state = diagnose(known, { ...health, ...seen, ejects: rules.ejects }, rules.settings);
-  return { state, list: unstoredList(list, state, seen.now, rules), recent: { ...earlier, requests } };
+  const { log: requests, ...health } = judgeRequests(before.fleet, earlier.requests, seen, rules);
+  const { routing } = before;
+  const known = before.fleet.servers.length > 0 ? before.fleet : withListedServers(before.fleet, routing, seen.now);
+  const fleet = diagnose(known, routing, { ...health, ...seen, ejects: rules.ejects }, rules.settings);
+  return {
+    state: { ...before, fleet },
+    list: unstoredList(list, routing, fleet, seen.now, rules),
+    recent: { ...earlier, requests },
+  };
+}
+
+/** The state that a new leader starts from. Another sidecar's clock may have been behind, which must not cut a drain short. */
+export function takeOver(
+  state: PoolState,
+  { resizes, isFromOther }: { resizes: boolean; isFromOther: boolean },
+): PoolState {
+  const entered = { ...state, sizing: enterMode(state.sizing, state.fleet, resizes) };
+  return isFromOther ? { ...entered, fleet: restartDrains(state.fleet), edges: restartSilences(state.edges) } : entered;
+}
+
+function withEdges(state: PoolState, reports: readonly Report[], now: number, { settings }: Rules): PoolState {
+  const edges = trackEdges(state.edges, reports, now, settings);
+  const routing = reissueList(state.routing, edges, state.fleet);
+  const fleet = routing === state.routing ? state.fleet : awaitList(state.fleet, routing.revision);
+  return { ...state, edges, routing, fleet };
 }
 
 function judgeRequests(
-  { servers }: PoolState,
+  { servers }: Fleet,
   earlier: RequestLog,
   { reports, now }: Pick<Seen, "reports" | "now">,
   rules: Rules,
@@ -108,47 +138,14 @@ function judgeRequests(
   return { log, requests: sample, outliers: rules.ejects ? findOutliers(log.samples, servers, now, rules) : undefined };
 }
 
-function chooseSize(
-  state: PoolState,
-  seen: Seen,
-  evidence: () => Evidence | undefined,
-  rules: Rules,
-): { state: PoolState; decision?: Decision } {
-  const { now } = seen;
+function chooseSize(before: PoolState, seen: Seen, evidence: () => Evidence | undefined, rules: Rules): Sized {
+  const { now, importedAt = 0 } = seen;
   const { settings, resizes, priced } = rules;
+  const state = { ...before, sizing: afterImport(before.sizing, importedAt, settings.policy) };
   // A pool that Squeeze does not resize cannot be pinned, and its advice goes on.
   const override = seen.override?.type === "pin" && !resizes ? undefined : inForce(seen.override, now);
-  const overruled = overrule(state, override, now, settings);
+  const overruled = obeyOrders(state, override, now, settings);
   if (overruled) return overruled;
   const decides = priced && rules.uncounted === undefined && isDue(state, now, settings);
-  return decides ? decide(state, evidence(), now, settings) : { state };
-}
-
-/** The policy starts afresh, so that it fits the imported history. */
-function afterImport(state: PoolState, { importedAt = 0 }: Seen, { settings }: Rules): PoolState {
-  const isOutdated = importedAt > (state.decidedAt ?? 0) && state.policy?.name === settings.policy;
-  return isOutdated ? { ...state, policy: undefined } : state;
-}
-
-/** A follower has no record of the servers, only their addresses. */
-function withListedServers(state: PoolState, now: number): PoolState {
-  const { addresses, ejected = [] } = state.routing;
-  const serverAt = (address: string): Server => ({
-    id: address,
-    address,
-    launchedAt: 0,
-    adopted: true,
-    listed: true,
-    hasServed: true,
-    state: "ready",
-    since: now,
-    reason: "already in nginx's list",
-    passing: true,
-    failedChecks: 0,
-  });
-  const out = { state: "booting", reason: "ejected by the leader", passing: false, ejectedFor: "checks" } as const;
-  return {
-    ...state,
-    servers: [...addresses.map(serverAt), ...ejected.map((address) => ({ ...serverAt(address), ...out }))],
-  };
+  return decides ? decideSize(state, evidence(), now, settings) : { state };
 }

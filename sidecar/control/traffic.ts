@@ -1,4 +1,5 @@
 // The last minutes of a pool's traffic in full, from the edges' reports, and what a decision is shown of them.
+
 import { binSeconds } from "../forecast/history.ts";
 import { type Bins, binRate, binStart, historyOf } from "../measure/bins.ts";
 import { blipsApartSeconds, demandRateOf, isSpike, withoutBlip } from "../measure/demand.ts";
@@ -12,11 +13,13 @@ import { lastSeconds } from "../measure/window.ts";
 import { minutes, type Settings } from "../model/settings.ts";
 import { unpaidClasses } from "../model/shedding.ts";
 import { type Demand, type Evidence, periodSeconds } from "./decide/decide.ts";
-import { learn } from "./decide/learn.ts";
+import type { Observed } from "./decide/learn-cap.ts";
 import { measurementSeconds } from "./decide/learn-rate.ts";
 import { learnedSettings } from "./decide/learned.ts";
+import type { Capacity } from "./decide/state.ts";
 import { surgeSeconds } from "./decide/surge.ts";
-import { countIn, type PoolState } from "./state.ts";
+import { countIn } from "./fleet/state.ts";
+import type { PoolState } from "./state.ts";
 
 export interface TrafficLog {
   readonly baselines: Baselines;
@@ -33,7 +36,7 @@ const noBins: Bins = new Map();
 export function logTraffic(
   log: TrafficLog,
   reports: readonly Report[],
-  state: PoolState,
+  { capacity, fleet }: Pick<PoolState, "capacity" | "fleet">,
   now: number,
   settings: Settings,
 ): { log: TrafficLog; ended: Bins } {
@@ -45,7 +48,7 @@ export function logTraffic(
   const reading = {
     ...sample,
     // Not every edge says how long its list is.
-    servers: Math.max(...reports.map(({ listed }) => listed ?? countIn(state, "ready"))),
+    servers: Math.max(...reports.map(({ listed }) => listed ?? countIn(fleet, "ready"))),
     isSpike: isSpike(sample, kept, settings),
     backlogSeconds: backlogSeconds(sample, kept),
   };
@@ -55,17 +58,17 @@ export function logTraffic(
   const lastAt = log.readings.at(-1)?.at ?? now;
   const ended = new Map<number, number>();
   for (let at = binStart(Math.max(lastAt, now - keptSeconds), settings); at + size <= now; at += size) {
-    const rate = binRate(paid(withoutBlip(readings), state, settings), at, settings);
+    const rate = binRate(paid(withoutBlip(readings), capacity, settings), at, settings);
     if (rate !== undefined) ended.set(at, Number(rate.toPrecision(6)));
   }
   return { log: { baselines, readings, knee: weighKnee(log.knee, reading) }, ended };
 }
 
-export function learnFrom(log: TrafficLog, state: PoolState, now: number, settings: Settings): PoolState {
+/** Undefined while there is nothing to learn from. */
+export function observedIn(log: TrafficLog, now: number): Observed | undefined {
   const { readings, baselines, knee } = log;
-  if (!isFresh(log, now) || readings.slice(-1).some(isStalled)) return state;
-  const observed = { readings: withoutStalls(readings), reports: [...baselines.values()], knee: knee.knee };
-  return learn(state, observed, now, settings);
+  if (!isFresh(log, now) || readings.slice(-1).some(isStalled)) return undefined;
+  return { readings: withoutStalls(readings), reports: [...baselines.values()], knee: knee.knee };
 }
 
 /** Over the last `seconds`, or the last sample if that is longer. Undefined once the edges have fallen silent. */
@@ -77,7 +80,7 @@ export function recentStatistics(log: TrafficLog, seconds: number, now: number):
 export function evidenceFrom(
   log: TrafficLog,
   bins: Bins,
-  state: PoolState,
+  capacity: Capacity,
   now: number,
   settings: Settings,
 ): Evidence | undefined {
@@ -86,7 +89,7 @@ export function evidenceFrom(
   // A policy sizes for demand, so it is shown neither the retries nor the classes that pay for no server.
   const demandIn = (seconds: number): (Statistics & Demand) | undefined => {
     const readings = lastSeconds(steady, seconds);
-    const traffic = statisticsOf(paid(readings, state, settings));
+    const traffic = statisticsOf(paid(readings, capacity, settings));
     return traffic && { ...traffic, offeredRate: traffic.demandRate, wholeRate: demandRateOf(readings) };
   };
   const [whole, latest] = [period, surgeSeconds].map(demandIn);
@@ -99,8 +102,8 @@ export function evidenceFrom(
   };
 }
 
-function paid(readings: readonly Reading[], state: PoolState, settings: Settings): readonly Reading[] {
-  const unpaid = unpaidClasses(learnedSettings(state, settings));
+function paid(readings: readonly Reading[], capacity: Capacity, settings: Settings): readonly Reading[] {
+  const unpaid = unpaidClasses(learnedSettings(capacity, settings));
   return unpaid.length === 0 ? readings : readings.map((reading) => withoutClasses(reading, unpaid));
 }
 

@@ -1,6 +1,8 @@
 // What goes wrong in the demo's made-up day. Each incident ends with a line on what its clients saw.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import type { PoolConfig } from "../config/config.ts";
+import { isReady } from "../control/fleet/server.ts";
 import type { LocalProvider } from "../provider/local/local.ts";
 import type { PoolStore } from "../store/pool-store.ts";
 import { percent, quantity } from "../text/format.ts";
@@ -48,7 +50,7 @@ async function burst({ client, store, say }: Day): Promise<void> {
 
 async function sickServer({ provider, store, say }: Day): Promise<void> {
   // The oldest, since a pool that shrinks lets the newest go.
-  const server = (await store.loadState())?.servers.find(({ state }) => state === "ready");
+  const server = (await store.loadState())?.fleet.servers.find(isReady);
   if (!server) return;
   provider.sicken(server.id);
   say(`SICK     ${server.id} starts to answer 500. nginx tries those requests again on the others`);

@@ -1,21 +1,21 @@
 import { atRealPace } from "../accounts/earnings.ts";
-import type { Server } from "../control/state.ts";
 import { billedSeconds, profitOf } from "../model/billing.ts";
 import type { Settings } from "../model/settings.ts";
+import type { ShownServer } from "../run/events.ts";
 
 /** Follows a pool's servers through a demo: how many served, and what they cost. */
 export class Ledger {
   readonly servers = { min: Number.POSITIVE_INFINITY, max: 0 };
   readonly #settings: Settings;
   readonly #startAt: number;
-  readonly #lives = new Map<string, { server: Server; endedAt?: number }>();
+  readonly #lives = new Map<string, { server: ShownServer; endedAt?: number }>();
 
   constructor(settings: Settings, startAt: number) {
     this.#settings = settings;
     this.#startAt = startAt;
   }
 
-  record(server: Server): void {
+  record(server: ShownServer): void {
     this.#lives.set(server.id, { server, endedAt: server.state === "gone" ? server.since : undefined });
   }
 

@@ -1,7 +1,7 @@
 // The demo proper: a day of traffic through a local pool.
 import { type PoolConfig, poolDefaults } from "../config/config.ts";
 import type { Decision } from "../control/decide/decide.ts";
-import { openingDecision } from "../control/decide/opening.ts";
+import { openingDecision } from "../control/opening.ts";
 import { historyOf } from "../measure/bins.ts";
 import type { Settings } from "../model/settings.ts";
 import { until } from "../process/daemon.ts";

@@ -1,8 +1,10 @@
 // Runs the sidecar on a stack, and tells the story as it happens.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import type { PoolConfig } from "../config/config.ts";
-import { isNotable } from "../control/decide/override.ts";
-import { countIn, isEjected } from "../control/state.ts";
+import { isNotable } from "../control/decide/decide.ts";
+import { isEjected } from "../control/fleet/server.ts";
+import { countBooting, countIn } from "../control/fleet/state.ts";
 import type { Counters } from "../measure/report.ts";
 import type { Provider } from "../provider/provider.ts";
 import { describeEvent } from "../run/describe.ts";
@@ -45,7 +47,7 @@ export async function runDemo(demo: Demo): Promise<Summary> {
     if (event.type === "server") {
       ledger.record(event.server);
       queueMicrotask(() => ledger.observe());
-      if (!demo.tellsOfServers && !isEjected(event.server)) return;
+      if (!demo.tellsOfServers && !(event.server.state === "booting" && isEjected(event.server))) return;
     }
     if (event.type === "decision") {
       // Every start begins with a hold, while the first counters come in.
@@ -82,12 +84,12 @@ function liveLine(loop: PoolLoop, ledger: Ledger, { clock }: Demo): string {
   const [report] = loop.reports;
   const { completed = 0, rejected = 0 } = report?.counters ?? {};
   const moving = (["booting", "draining"] as const).flatMap((state) => {
-    const servers = countIn(loop.state, state);
+    const servers = state === "booting" ? countBooting(loop.state.fleet) : countIn(loop.state.fleet, state);
     return servers > 0 ? [`${servers} ${state}`] : [];
   });
   return [
     `${clock(now)} ${quantity(loop.statistics(1)?.offeredRate ?? 0).padStart(4)}/s`,
-    `servers ${countIn(loop.state, "ready")}${moving.length > 0 ? ` (${moving.join(", ")})` : ""}`,
+    `servers ${countIn(loop.state.fleet, "ready")}${moving.length > 0 ? ` (${moving.join(", ")})` : ""}`,
     `cap ${report?.cap ?? 0}`,
     `rejects ${quantity(rejected)}`,
     `profit ${dollars(ledger.account(completed, rejected, now).profit)}`,

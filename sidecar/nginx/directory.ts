@@ -1,8 +1,9 @@
 // The folder of generated files.
+
 import { createHash, randomBytes } from "node:crypto";
 import { chmod, mkdir, open, readFile, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import type { Routing } from "../control/state.ts";
+import type { Routing } from "../control/routing.ts";
 import { codeOf } from "../text/errors.ts";
 import { type Files, isSecret } from "./render/render.ts";
 

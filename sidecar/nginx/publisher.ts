@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Config, PoolConfig } from "../config/config.ts";
-import { initialState, type Routing } from "../control/state.ts";
+import type { Routing } from "../control/routing.ts";
+import { initialState } from "../control/state.ts";
 import type { Report } from "../measure/report.ts";
 import { withResolvedNames } from "../provider/static.ts";
 import { socketPath } from "../text/address.ts";

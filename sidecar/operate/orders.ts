@@ -1,7 +1,8 @@
 // Leaves an order in Redis, and waits to see a sidecar take it up.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import type { PoolConfig } from "../config/config.ts";
-import { inForce, type Override, standingOverride } from "../control/decide/override.ts";
+import { inForce, type Override } from "../control/orders.ts";
 import type { PoolState } from "../control/state.ts";
 import type { PoolStore } from "../store/pool-store.ts";
 import { InputError } from "../text/errors.ts";
@@ -60,7 +61,7 @@ function checkPin(servers: number, name: string, pool: Pick<PoolConfig, "mode" |
 }
 
 function obeys(state: PoolState | undefined, override: Override | undefined): boolean {
-  const standing = state && standingOverride(state);
+  const standing = state?.orders.standing;
   return standing?.type === override?.type && standing?.at === override?.at;
 }
 

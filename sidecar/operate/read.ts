@@ -3,9 +3,11 @@
 import { earningsOf } from "../accounts/earnings.ts";
 import { capacityOf } from "../control/capacity.ts";
 import type { Decision } from "../control/decide/decide.ts";
-import { inForce, type Override } from "../control/decide/override.ts";
+import { countBooting, countIn } from "../control/fleet/state.ts";
+import { inForce, type Override } from "../control/orders.ts";
 import { rollStatus } from "../control/roll/status.ts";
-import { countIn, initialState, type PoolState } from "../control/state.ts";
+import type { Routing } from "../control/routing.ts";
+import { initialState } from "../control/state.ts";
 import { countersFrom, type Report } from "../measure/report.ts";
 import type { Statistics } from "../measure/statistics.ts";
 import type { Snapshot } from "../store/journal.ts";
@@ -13,8 +15,14 @@ import type { PoolStore } from "../store/pool-store.ts";
 import { isoSecond, isoTime } from "../text/format.ts";
 import { serverStatus } from "./servers.ts";
 import { sheddingStatus } from "./shedding.ts";
-import type { DecisionStatus, OverrideStatus, PoolStatus, Status, TrafficStatus } from "./status.ts";
-import { staleSeconds } from "./status.ts";
+import {
+  type DecisionStatus,
+  type OverrideStatus,
+  type PoolStatus,
+  type Status,
+  staleSeconds,
+  type TrafficStatus,
+} from "./status.ts";
 
 export type Stores = ReadonlyMap<string, PoolStore>;
 
@@ -39,8 +47,8 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
   ]);
   const stale = !snapshot || snapshot.ageSeconds > staleSeconds;
   const priced = snapshot?.priced ? snapshot.settings : undefined;
-  const ready = countIn(state, "ready");
-  const cap = snapshot && capInForce(state, reports, snapshot.settings.slots);
+  const ready = countIn(state.fleet, "ready");
+  const cap = snapshot && capInForce(state.routing, reports, snapshot.settings.slots);
   const override = inForce(orders.override, now);
   return {
     name,
@@ -56,14 +64,14 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
     warnings: stale ? [] : snapshot.warnings,
     size: {
       ready,
-      booting: countIn(state, "booting"),
-      draining: countIn(state, "draining"),
-      ...(priced && { target: state.target, min: priced.min, max: priced.max }),
+      booting: countBooting(state.fleet),
+      draining: countIn(state.fleet, "draining"),
+      ...(priced && { target: state.sizing.target, min: priced.min, max: priced.max }),
     },
-    servers: state.servers.map((server) => serverStatus(server, state)),
-    roll: rollStatus(state),
+    servers: state.fleet.servers.map((server) => serverStatus(server, state)),
+    roll: rollStatus(state.roll),
     learned: snapshot?.learned,
-    capacityRate: priced && capacityOf(state, priced, cap && cap / priced.slots),
+    capacityRate: priced && capacityOf(state.capacity, priced, cap === undefined ? ready : cap && cap / priced.slots),
     cap,
     inFlight: reports.reduce((sum, { inFlight }) => sum + inFlight, 0),
     open: reports.reduce((sum, { open }) => sum + open, 0),
@@ -80,7 +88,7 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
 }
 
 /** While no nginx has loaded the current list, the cap is that of the list which they do have. */
-function capInForce({ routing }: PoolState, reports: readonly Report[], slots: number): number {
+function capInForce(routing: Routing, reports: readonly Report[], slots: number): number {
   const isLoaded = reports.length === 0 || reports.some(({ revision }) => revision === routing.revision);
   if (isLoaded) return routing.addresses.length * slots;
   return Math.max(...reports.map(({ listed, ceiling }) => (listed === undefined ? ceiling : listed * slots)));

@@ -1,8 +1,12 @@
 // Orders a roll, and follows it. The leading sidecar does the work, so the roll outlives this command.
+
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
+import { isReady, isStarting } from "../control/fleet/server.ts";
+import { countIn } from "../control/fleet/state.ts";
+import { isCanary } from "../control/roll/state.ts";
 import { type RollStatus, rollStatus } from "../control/roll/status.ts";
-import { countIn, isStarting, type PoolState } from "../control/state.ts";
+import type { PoolState } from "../control/state.ts";
 import type { PoolStore } from "../store/pool-store.ts";
 import { InputError } from "../text/errors.ts";
 import { count } from "../text/format.ts";
@@ -14,14 +18,14 @@ const patienceMs = 30_000;
 
 /** Returns the id of the roll to follow: a new one, or the one that is already under way. */
 export async function startRoll(name: string, store: PoolStore, all: boolean): Promise<{ id: string; isNew: boolean }> {
-  const before = (await store.loadState())?.roll;
+  const before = (await store.loadState())?.roll.latest;
   if (before?.status === "running") return { id: before.id, isNew: false };
   await checkRollable(name, store);
 
   const id = randomUUID();
   await store.orders.saveRoll({ id, all });
   for (const deadline = performance.now() + patienceMs; performance.now() < deadline; await sleep(pollMs)) {
-    const roll = (await store.loadState())?.roll;
+    const roll = (await store.loadState())?.roll.latest;
     if (!roll || roll.id === before?.id) continue;
     // Someone else was a moment quicker. Left in Redis, our order would start a second roll after theirs.
     if (roll.id !== id) await store.orders.saveRoll({ id: roll.id });
@@ -45,7 +49,7 @@ async function checkRollable(name: string, store: PoolStore): Promise<void> {
 
 /** Returns the id of the roll that was told to stop, if one was under way. */
 export async function cancelRoll(store: PoolStore): Promise<string | undefined> {
-  const roll = (await store.loadState())?.roll;
+  const roll = (await store.loadState())?.roll.latest;
   if (roll?.status !== "running") return undefined;
   await store.orders.saveRoll({ id: roll.id, cancel: true });
   return roll.id;
@@ -64,9 +68,9 @@ export async function followRoll(
   for (;;) {
     const read = await Promise.all([store.loadState(), store.journal.snapshot()]).catch(() => undefined);
     const [state, snapshot] = read ?? [];
-    const isOurs = state?.roll?.id === id;
+    const isOurs = state?.roll.latest?.id === id;
     if (isOurs || !read) seenAtMs = performance.now();
-    if (isOurs) status = rollStatus(state);
+    if (isOurs) status = rollStatus(state.roll);
     if (status && status.status !== "running") return status;
     if (performance.now() - seenAtMs > patienceMs) throw new Error("roll: Redis no longer knows this roll. Roll again");
 
@@ -80,11 +84,11 @@ export async function followRoll(
   }
 }
 
-function describeProgress({ version, replaced, total, message }: RollStatus, state: PoolState): string {
+function describeProgress({ version, replaced, total, message }: RollStatus, { fleet, roll }: PoolState): string {
   if (version === undefined) return message ? `Waiting: ${message}` : "Reading the current version";
-  const starting = state.servers.filter(isStarting).length;
-  const testing = state.servers.filter((server) => server.canary && server.state === "ready").length;
-  const draining = countIn(state, "draining");
+  const starting = fleet.servers.filter(isStarting).length;
+  const testing = fleet.servers.filter((server) => isCanary(server, roll) && isReady(server)).length;
+  const draining = countIn(fleet, "draining");
   const parts = [
     `Version ${version}: ${replaced} of ${total} replaced`,
     starting > 0 && `${starting} booting`,

@@ -1,32 +1,36 @@
 // What a status says of each server.
+import { ejectionOf, type Server, stateOf } from "../control/fleet/server.ts";
 import { versionStatus } from "../control/roll/status.ts";
-import { isEjected, type PoolState, type Server } from "../control/state.ts";
+import type { Routing } from "../control/routing.ts";
+import type { PoolState } from "../control/state.ts";
 import { isoTime } from "../text/format.ts";
 import type { Condition, ServerStatus } from "./status.ts";
 
-export function serverStatus(server: Server, state: PoolState): ServerStatus {
+export function serverStatus(server: Server, { routing, roll, fleet }: PoolState): ServerStatus {
   const { id, address, zone, since, reason, checkError, ejections } = server;
-  const condition = conditionOf(server, state);
-  const outUntil = server.outUntil === undefined ? undefined : isoTime(server.outUntil);
+  const condition = conditionOf(server, routing);
+  const { cause = "checks", until } = ejectionOf(server) ?? {};
+  const outUntil = until === undefined ? undefined : isoTime(until);
   return {
     id,
     address,
     zone,
-    state: server.state,
+    state: stateOf(server),
     condition,
     since: isoTime(since),
     reason,
     checkError,
     ejections,
-    ...(condition === "ejected" && { ejectedFor: server.ejectedFor ?? "checks", outUntil }),
-    ...versionStatus(server, state),
+    ...(condition === "ejected" && { ejectedFor: cause, outUntil }),
+    ...versionStatus(server, roll, fleet),
   };
 }
 
-function conditionOf(server: Server, { routing }: PoolState): Condition {
-  if (server.state === "gone") return "terminating";
-  if (server.state === "draining") return "draining";
-  if (server.state === "booting") return server.stray ? "foreign" : isEjected(server) ? "ejected" : "booting";
+function conditionOf(server: Server, routing: Routing): Condition {
+  const { name } = server.phase;
+  if (name === "starting") return "booting";
+  if (name === "stray") return "foreign";
+  if (name !== "ready") return name;
   if (server.failedChecks > 0) return "failing";
   return routing.warming?.includes(server.address ?? "") ? "warming" : "ready";
 }

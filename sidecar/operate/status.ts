@@ -4,9 +4,9 @@ import type { Earnings } from "../accounts/earnings.ts";
 import type { Mode } from "../config/config.ts";
 import type { Decision } from "../control/decide/decide.ts";
 import type { Knowledge } from "../control/decide/knowledge.ts";
+import type { ServerState } from "../control/fleet/server.ts";
 import type { EjectionCause } from "../control/health/state.ts";
 import type { RollStatus } from "../control/roll/status.ts";
-import type { ServerState } from "../control/state.ts";
 import type { ClassCounts, Counters } from "../measure/report.ts";
 import type { Problem } from "../store/journal.ts";
 

@@ -1,5 +1,5 @@
+import type { LaunchRequest } from "../control/fleet/state.ts";
 import type { Failure, FailureKind, Instance, Listing } from "../control/observation.ts";
-import type { LaunchRequest } from "../control/state.ts";
 import { messageOf } from "../text/errors.ts";
 
 /** Says whether the caller still leads the pool. A provider that reads before it changes anything asks again in between. */

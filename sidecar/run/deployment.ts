@@ -63,7 +63,7 @@ export class Deployment {
     const leader = await this.#store.lease.last();
     if (!leader || this.trusts(leader)) return ours;
     const stored = await this.#store.loadState();
-    if (!stored || stored.servers.length === 0) return ours;
+    if (!stored || stored.fleet.servers.length === 0) return ours;
 
     // Sharing most of nginx's list spares a call to the cloud, unless the list came with a copy of the leader's disk.
     const isCopy = leader.installation === this.#own.installation;
@@ -73,7 +73,7 @@ export class Deployment {
       const problem = `Cannot list the servers, to see whether those of ${leader.edge} are this pool's: ${listing}`;
       return this.#doubt?.verdict.keys === "foreign" ? this.#doubt.verdict : { keys: "unknown", problem };
     }
-    if (listing === undefined || isSamePool(stored, listing)) {
+    if (listing === undefined || isSamePool(stored.fleet, listing)) {
       this.#trusted = leader;
       return ours;
     }

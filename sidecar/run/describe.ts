@@ -1,4 +1,5 @@
 import { describeDecision } from "../control/decide/decide.ts";
+import { ejectionOf } from "../control/fleet/server.ts";
 import type { PoolEvent, Topic } from "./events.ts";
 
 const recoveries: Record<Topic, string> = {
@@ -17,8 +18,8 @@ export function describeEvent(event: PoolEvent): string {
     case "decision":
       return `${event.advice ? "(advice only) " : ""}${describeDecision(event.decision)}`;
     case "server": {
-      const { id, address, state, reason, ejectedFor } = event.server;
-      const word = state === "booting" && ejectedFor !== undefined ? "ejected" : state;
+      const { id, address, state, reason } = event.server;
+      const word = state === "booting" && ejectionOf(event.server) ? "ejected" : state;
       return `${id}${address && address !== id ? ` (${address})` : ""} is ${word}: ${reason}`;
     }
     case "role":

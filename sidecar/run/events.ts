@@ -1,10 +1,15 @@
 import type { Decision } from "../control/decide/decide.ts";
-import type { Server } from "../control/state.ts";
+import { isReady, isTerminating, type Server, type ServerState, stateOf } from "../control/fleet/server.ts";
+
+/** A server with the name under which its phase is shown. */
+export interface ShownServer extends Server {
+  readonly state: ServerState;
+}
 
 /** What a running pool has to tell the operator. */
 export type PoolEvent =
   | { readonly type: "decision"; readonly decision: Decision; readonly advice: boolean }
-  | { readonly type: "server"; readonly server: Server }
+  | { readonly type: "server"; readonly server: ShownServer }
   /** `other` is the edge whose sidecar leads, or led before this one. A lone sidecar says nothing of its role. */
   | { readonly type: "role"; readonly isLeader: boolean; readonly other: string }
   | { readonly type: "problem"; readonly topic: Topic; readonly message: string }
@@ -54,20 +59,22 @@ export class Problems {
  * The servers whose state changed, including those that vanished without our asking. One that serves on at its
  * address under a new id, as when a static pool moves to a cloud provider, has not changed.
  */
-export function serverChanges(before: readonly Server[], after: readonly Server[], now: number): Server[] {
-  const former = new Map(before.map((server) => [server.id, server.state]));
+export function serverChanges(before: readonly Server[], after: readonly Server[], now: number): ShownServer[] {
+  const former = new Map(before.map((server) => [server.id, stateOf(server)]));
   const remaining = new Set(after.map(({ id }) => id));
-  const vanished = before.filter(({ id, state }) => state !== "gone" && !remaining.has(id));
+  const vanished = before.filter((server) => !isTerminating(server) && !remaining.has(server.id));
   const [left, taken] = [readyAddresses(vanished), readyAddresses(after.filter(({ id }) => !former.has(id)))];
   const isRenamed = ({ address }: Server): boolean => left.has(address) && taken.has(address);
   return [
-    ...after.filter(({ id, state }) => former.get(id) !== state),
+    ...after
+      .map((server) => ({ ...server, state: stateOf(server) }))
+      .filter(({ id, state }) => former.get(id) !== state),
     ...vanished.map(
-      (server): Server => ({ ...server, state: "gone", since: now, reason: "the provider no longer has it" }),
+      (server): ShownServer => ({ ...server, state: "gone", since: now, reason: "the provider no longer has it" }),
     ),
   ].filter((server) => !isRenamed(server));
 }
 
 function readyAddresses(servers: readonly Server[]): Set<string | undefined> {
-  return new Set(servers.flatMap(({ state, address }) => (state === "ready" ? [address] : [])));
+  return new Set(servers.filter(isReady).map(({ address }) => address));
 }

@@ -5,7 +5,8 @@ import type { PoolConfig } from "../config/config.ts";
 import { capacityOf } from "../control/capacity.ts";
 import { knowledgeOf } from "../control/decide/knowledge.ts";
 import { learnedSettings } from "../control/decide/learned.ts";
-import { countIn, type PoolState } from "../control/state.ts";
+import { countIn } from "../control/fleet/state.ts";
+import type { PoolState } from "../control/state.ts";
 import type { Report } from "../measure/report.ts";
 import type { Statistics } from "../measure/statistics.ts";
 import { tickSeconds } from "../model/settings.ts";
@@ -51,8 +52,8 @@ export class Journal {
     const seconds = now - this.#steppedAt;
     this.#steppedAt = now;
     if (seconds >= 0 && seconds < longestStepSeconds) {
-      const used = serverUsage(before, after, { now, seconds }, this.#config.settings);
-      this.#growth = addAccounts(this.#growth, { ...used, ...advisedUsage(before, after, seconds) });
+      const used = serverUsage(before.fleet, after.fleet, { now, seconds }, this.#config.settings);
+      this.#growth = addAccounts(this.#growth, { ...used, ...advisedUsage(before.sizing, after.sizing, seconds) });
     } else {
       this.#reports = [];
     }
@@ -63,7 +64,7 @@ export class Journal {
     this.#savedAt = now;
     try {
       await this.#save(entry);
-      if (!isPointDue || after.target === undefined) return;
+      if (!isPointDue || after.sizing.target === undefined) return;
       await this.#store.journal.addPoint(await this.#point(entry));
       this.warnings = [];
     } catch (error) {
@@ -73,7 +74,7 @@ export class Journal {
 
   async #save({ after: state, reports, statistics, troubles, now }: Entry): Promise<void> {
     const { mode, priced, provider } = this.#config;
-    const settings = learnedSettings(state, this.#config.settings);
+    const settings = learnedSettings(state.capacity, this.#config.settings);
     const traffic = statistics(this.#pointSeconds);
     // In ten seconds, counting noise would pass for peaks.
     const minute = statistics(tickSeconds(settings));
@@ -85,15 +86,15 @@ export class Journal {
     };
     this.#growth = addAccounts({}, {});
     this.#reports = reports;
-    const learned = knowledgeOf(state, this.#config.settings);
+    const learned = knowledgeOf(state.capacity, this.#config.settings);
     const snapshot = { at: now, mode, priced, provider: provider.type, settings, traffic, learned };
     await this.#store.journal.save({ ...snapshot, ...troubles }, growth);
   }
 
   async #point({ after: state, statistics, now }: Entry): Promise<Point> {
     const { mode, priced } = this.#config;
-    const settings = learnedSettings(state, this.#config.settings);
-    const ready = countIn(state, "ready");
+    const settings = learnedSettings(state.capacity, this.#config.settings);
+    const ready = countIn(state.fleet, "ready");
     const { service, offeredRate, rejectedRate, overCapRate, failedRate, arrivalScv, peakedness } =
       statistics(this.#pointSeconds) ?? {};
     const { p50Seconds, p99Seconds } = service ?? {};
@@ -111,7 +112,12 @@ export class Journal {
       ...money
     } = earningsOf(accounts, settings, mode === "full");
     const { forecastRate, forecastSd } = decision ?? {};
-    const planned = { target: state.target, capacityRate: capacityOf(state, settings), forecastRate, forecastSd };
+    const planned = {
+      target: state.sizing.target,
+      capacityRate: capacityOf(state.capacity, settings, ready),
+      forecastRate,
+      forecastSd,
+    };
     return { ...seen, ...planned, ...money };
   }
 }

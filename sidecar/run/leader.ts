@@ -1,10 +1,12 @@
 import type { PoolConfig } from "../config/config.ts";
 import { sizingWarnings } from "../control/decide/knowledge.ts";
 import { slotsOf } from "../control/decide/learned.ts";
-import { edgeWarnings, isLatest } from "../control/edges.ts";
+import { edgeWarnings } from "../control/edges.ts";
+import { isBelievable } from "../control/fleet/listing.ts";
+import { serverWarnings } from "../control/fleet/warnings.ts";
 import { listWarnings } from "../control/health/list.ts";
-import { isBelievable } from "../control/servers/listing.ts";
-import { serverWarnings } from "../control/servers/warnings.ts";
+import { versionWarnings } from "../control/roll/bad-version.ts";
+import { isLatest } from "../control/routing.ts";
 import type { PoolState } from "../control/state.ts";
 import type { Plan, Seen } from "../control/step.ts";
 import { recentStatistics } from "../control/traffic.ts";
@@ -13,6 +15,7 @@ import { type Provider, readOnly } from "../provider/provider.ts";
 import type { Standing } from "../store/lease-store.ts";
 import type { Orders } from "../store/orders.ts";
 import type { PoolStore } from "../store/pool-store.ts";
+import { encodeState } from "../store/state-codec.ts";
 import type { Problems } from "./events.ts";
 import { StoredHistory } from "./history.ts";
 import { Journal } from "./journal.ts";
@@ -91,15 +94,19 @@ export class Leader {
   /** Sets the problems that only a leader can see, and keeps the accounts and the status. */
   async account(before: PoolState, { state: after, recent }: Plan, { listing, reports, now }: Seen): Promise<void> {
     const { config, problems } = this.#parts;
-    const isDoubted = listing !== undefined && !isBelievable(after, listing);
+    const isDoubted = listing !== undefined && !isBelievable(after.fleet, listing);
     const listingError = this.calls.listingError ?? (isDoubted ? doubt : undefined);
     problems.set("listing", listingError && `Cannot list the servers, so the pool holds: ${listingError}`);
-    problems.set("provider", after.problem);
-    problems.set("health", after.outageAt === undefined ? undefined : outage);
+    problems.set("provider", after.fleet.problem);
+    problems.set("health", after.fleet.outageAt === undefined ? undefined : outage);
     if (listing) this.#listingWarnings = listing.warnings ?? [];
-    const ofState = [edgeWarnings, listWarnings, serverWarnings, sizingWarnings].flatMap((warnings) =>
-      warnings(after, now, config.settings),
-    );
+    const ofState = [
+      ...edgeWarnings(after.edges, after.routing.revision, now, config.settings),
+      ...listWarnings(after.routing),
+      ...serverWarnings(after.fleet),
+      ...versionWarnings(after.roll),
+      ...sizingWarnings(after.capacity, now, config.settings),
+    ];
     problems.warn([...this.#listingWarnings, ...ofState, ...this.#journal.warnings]);
 
     const statistics = (seconds: number) => recentStatistics(recent.traffic, seconds, now);
@@ -109,12 +116,12 @@ export class Leader {
   /** A step that calls the provider always changes the state, so it is never skipped. */
   async #save({ state, decision }: Plan): Promise<boolean> {
     const { store, config } = this.#parts;
-    const json = JSON.stringify(state);
+    const json = encodeState(state);
     if (json === this.#stored && !decision) return true;
     // If this fails, Redis may hold either state. Whatever comes next must be written.
     this.#stored = "";
-    const slots = slotsOf(state, config.settings);
-    const cap = isLatest(state) ? state.routing.addresses.length * slots : undefined;
+    const slots = slotsOf(state.capacity, config.settings);
+    const cap = isLatest(state.routing, state.edges) ? state.routing.addresses.length * slots : undefined;
     const saves = this.#saves + 1;
     const step = { token: this.token, saves, state, cap, decision };
     if (!(await store.saveStep(config.settings.learnsSlots ? { ...step, slots } : step))) return false;

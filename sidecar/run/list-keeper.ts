@@ -1,4 +1,4 @@
-import type { Routing } from "../control/state.ts";
+import type { Routing } from "../control/routing.ts";
 import type { Report } from "../measure/report.ts";
 import type { Publisher } from "../nginx/publisher.ts";
 import { messageOf } from "../text/errors.ts";

@@ -1,5 +1,5 @@
 import type { PoolConfig } from "../config/config.ts";
-import type { Routing } from "../control/state.ts";
+import type { Routing } from "../control/routing.ts";
 import type { Rules } from "../control/step.ts";
 import type { Check } from "../health/check.ts";
 import { silenceSeconds } from "../measure/meter.ts";

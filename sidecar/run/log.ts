@@ -1,5 +1,5 @@
 import { type Level, type LoggerOptions, pino } from "pino";
-import { isNotable } from "../control/decide/override.ts";
+import { isNotable } from "../control/decide/decide.ts";
 import { isoSecond } from "../text/format.ts";
 import { printable } from "../text/printable.ts";
 import { describeEvent } from "./describe.ts";

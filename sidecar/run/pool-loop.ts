@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { PoolConfig } from "../config/config.ts";
-import { enterMode, periodSeconds } from "../control/decide/decide.ts";
-import { countEdges, restartDeadlines } from "../control/edges.ts";
-import { retime, retimeStored } from "../control/retime.ts";
+import { periodSeconds } from "../control/decide/decide.ts";
+import { countEdges } from "../control/edges.ts";
 import { initialState, type PoolState } from "../control/state.ts";
-import { nothingRecent, planAlone, planStep } from "../control/step.ts";
+import { nothingRecent, planAlone, planStep, takeOver } from "../control/step.ts";
 import { recentStatistics } from "../control/traffic.ts";
 import type { Report } from "../measure/report.ts";
 import type { Statistics } from "../measure/statistics.ts";
 import type { Standing } from "../store/lease-store.ts";
+import { retime, retimeStored } from "../store/state-codec.ts";
 import { Clock } from "./clock.ts";
 import { Election, type ElectionParts } from "./election.ts";
 import { type PoolEvent, Problems, serverChanges } from "./events.ts";
@@ -135,12 +135,12 @@ export class PoolLoop {
 
     // Act.
     leader.calls.act(plan, now, this.#stepSeconds);
-    this.#watch.check(this.state, this.#nginx.check);
+    this.#watch.check(this.state.fleet, this.#nginx.check);
 
     // Publish. Until the provider has answered once, the list that nginx has is better than any that we could write.
-    const { routing, target } = this.state;
-    this.#nginx.publish(target === undefined ? undefined : routing, countEdges(this.state), this.reports);
-    this.#problems.set("config", this.state.addressProblem ?? this.#nginx.rules.obstacle ?? rules.uncounted);
+    const { routing, sizing, edges, fleet } = this.state;
+    this.#nginx.publish(sizing.target === undefined ? undefined : routing, countEdges(edges), this.reports);
+    this.#problems.set("config", fleet.addressProblem ?? this.#nginx.rules.obstacle ?? rules.uncounted);
     await leader.account(before, plan, seen);
   }
 
@@ -171,9 +171,9 @@ export class PoolLoop {
     const { state, list, recent } = planAlone(this.state, this.#nginx.list, this.#recent, seen, rules);
     this.#recent = recent;
     this.#watch.forget();
-    if (this.state.servers.length > 0) this.#adopt(state, now);
+    if (this.state.fleet.servers.length > 0) this.#adopt(state, now);
     this.state = state;
-    this.#watch.check(state, this.#nginx.check);
+    this.#watch.check(state.fleet, this.#nginx.check);
     this.#nginx.publish(list.addresses.length > 0 ? list : undefined, 0);
   }
 
@@ -185,7 +185,7 @@ export class PoolLoop {
     const now = this.#now();
     const state = stored ? retimeStored(stored, now) : initialState(this.state.routing);
     const other = formerEdge === edge ? this.#followed : formerEdge;
-    this.state = enterMode(other === undefined ? state : restartDeadlines(state), config.mode === "full");
+    this.state = takeOver(state, { resizes: config.mode === "full", isFromOther: other !== undefined });
     if (other !== undefined) emit({ type: "role", isLeader: true, other });
     this.#followed = undefined;
     return leader;
@@ -201,7 +201,7 @@ export class PoolLoop {
   }
 
   #adopt(state: PoolState, now: number): void {
-    const changes = serverChanges(this.state.servers, state.servers, now);
+    const changes = serverChanges(this.state.fleet.servers, state.fleet.servers, now);
     this.state = state;
     for (const server of changes) this.#parts.emit({ type: "server", server });
   }

@@ -1,5 +1,5 @@
 import type { Observation, Outcome, TimedListing } from "../control/observation.ts";
-import type { Step } from "../control/servers/reconcile.ts";
+import type { Step } from "../control/reconcile.ts";
 import { failureOf, type Permit, type Provider } from "../provider/provider.ts";
 import { messageOf } from "../text/errors.ts";
 
@@ -73,9 +73,9 @@ export class ProviderCalls {
 
     // A quiet pool is listed every five steps. One that waits on the provider is listed at each, unless that is failing.
     const isWaiting =
-      this.#listedAt < state.changedAt ||
+      this.#listedAt < state.fleet.changedAt ||
       this.#listing?.isReplacing ||
-      state.servers.some(({ address }) => address === undefined);
+      state.fleet.servers.some(({ address }) => address === undefined);
     const listSeconds = isWaiting && this.listingError === undefined ? 0 : 5 * stepSeconds;
     if (!this.#isListing && Math.abs(now - this.#listedAt) >= listSeconds) this.#track(() => this.#list(now));
   }

@@ -1,4 +1,5 @@
-import type { PoolState, Server } from "../control/state.ts";
+import { isBooting, isTerminating, type Server } from "../control/fleet/server.ts";
+import type { Fleet } from "../control/fleet/state.ts";
 import type { Check } from "../health/check.ts";
 import { Checker, type CheckResults, type Target } from "../health/checker.ts";
 
@@ -19,7 +20,7 @@ export class ServerWatch {
   }
 
   /** Starts the checks that are due. */
-  check({ servers }: PoolState, check: Check): void {
+  check({ servers }: Fleet, check: Check): void {
     this.#checker.start(servers.flatMap(targetsOf), check);
   }
 
@@ -29,9 +30,9 @@ export class ServerWatch {
 }
 
 export function targetsOf(server: Server): Target[] {
-  const { id, address, nextAddress, state, passing } = server;
-  if (address === undefined || state === "gone") return [];
+  const { id, address, nextAddress, passing } = server;
+  if (address === undefined || isTerminating(server)) return [];
   // One that is waiting to join is checked at every step, so that it starts earning as soon as it can.
-  const own = { id, address, isUrgent: state === "booting" && !passing && !server.stray };
+  const own = { id, address, isUrgent: isBooting(server) && !passing };
   return nextAddress === undefined ? [own] : [own, { id: nextAddress, address: nextAddress, isUrgent: false }];
 }

@@ -1,6 +1,6 @@
 // A provider and an edge that never fail, for the real controller to work on.
 import type { Instance, Observation, Outcome } from "../control/observation.ts";
-import type { Step } from "../control/servers/reconcile.ts";
+import type { Step } from "../control/reconcile.ts";
 import type { PoolState } from "../control/state.ts";
 import { billedSeconds } from "../model/billing.ts";
 import type { Settings } from "../model/settings.ts";

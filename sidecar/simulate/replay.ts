@@ -1,9 +1,12 @@
 // Runs the production controller and one policy over a scenario, jumping from one event to the next.
-import { decide, type Evidence, nextDecisionAt } from "../control/decide/decide.ts";
+import { type Evidence, nextDecisionAt } from "../control/decide/decide.ts";
 import { nextFloorAt } from "../control/decide/floor.ts";
-import { openingDecision } from "../control/decide/opening.ts";
-import { reconcile } from "../control/servers/reconcile.ts";
-import { countIn, type PoolState, sizeOf } from "../control/state.ts";
+import { isDraining, isWaiting } from "../control/fleet/server.ts";
+import { countIn, sizeOf } from "../control/fleet/state.ts";
+import { openingDecision } from "../control/opening.ts";
+import { reconcile } from "../control/reconcile.ts";
+import { decideSize } from "../control/resize.ts";
+import type { PoolState } from "../control/state.ts";
 import { meanRate } from "../forecast/history.ts";
 import { billedSeconds } from "../model/billing.ts";
 import { idleP95For } from "../model/latency.ts";
@@ -33,17 +36,17 @@ export function replay(scenario: Scenario, given: Settings, policy: Policy = pol
   let wakeAt = fromAt;
 
   for (let now = fromAt; now < toAt; now = Math.min(decideAt, wakeAt)) {
-    const { target } = state;
+    const { target } = state.sizing;
     if (now >= decideAt) {
       const traffic = observed(scenario, timeline, [Math.max(fromAt, now - period), now], settings);
-      state = decide(state, traffic && evidenceOf(traffic, now), now, settings, policy).state;
+      state = decideSize(state, traffic && evidenceOf(traffic, now), now, settings, policy).state;
       decideAt = dueAfter(now);
     }
-    if (now < wakeAt && state.target === target) continue;
+    if (now < wakeAt && state.sizing.target === target) continue;
     state = settle(state, cloud, now, settings);
     // The first servers were ready at once, which says nothing of how long a boot takes.
-    if (now === fromAt) state = { ...state, bootTimes: [] };
-    noteChange(timeline, { at: now, ready: countIn(state, "ready"), billed: cloud.size });
+    if (now === fromAt) state = { ...state, fleet: { ...state.fleet, bootTimes: [] } };
+    noteChange(timeline, { at: now, ready: countIn(state.fleet, "ready"), billed: cloud.size });
     wakeAt = nextEventAt(state, now, settings);
   }
   return { timeline, ...cloud.bill(toAt) };
@@ -82,27 +85,26 @@ function settle(initial: PoolState, cloud: Cloud, now: number, settings: Setting
   for (let isBusy = true; isBusy; ) {
     const step = reconcile(state, cloud.observe(state, now), settings, true);
     cloud.act(state, step, now);
-    isBusy = cloud.hasNews || (step.state.routing !== state.routing && countIn(step.state, "draining") > 0);
+    isBusy = cloud.hasNews || (step.state.routing !== state.routing && countIn(step.state.fleet, "draining") > 0);
     state = step.state;
   }
   return state;
 }
 
 /** The next instant at which the controller may have something to do, unless a decision comes first. */
-function nextEventAt(state: PoolState, now: number, settings: Settings): number {
+function nextEventAt({ fleet, sizing }: PoolState, now: number, settings: Settings): number {
   const { bootSeconds, teardownSeconds, drainSeconds, billing } = settings;
-  const surplus = sizeOf(state) - (state.target ?? 0);
+  const surplus = sizeOf(fleet) - (sizing.target ?? 0);
   let next = Number.POSITIVE_INFINITY;
   const consider = (at: number): void => {
     if (at > now + instantSeconds) next = Math.min(next, at);
   };
-  if (surplus < 0) consider(state.launchAfter);
-  if (surplus > 0) for (const at of state.releases) consider(at + tickSeconds(settings));
-  for (const server of state.servers) {
+  if (surplus < 0) consider(fleet.launchAfter);
+  if (surplus > 0) for (const at of fleet.releases) consider(at + tickSeconds(settings));
+  for (const server of fleet.servers) {
     // One that has booted and still waits is being joined with others in one reload.
-    if (server.state === "booting")
-      consider(server.passing ? now + minutes(1, settings) / 12 : server.launchedAt + bootSeconds);
-    if (server.state === "draining") consider(server.since + Math.min(teardownSeconds, drainSeconds));
+    if (isWaiting(server)) consider(server.passing ? now + minutes(1, settings) / 12 : server.launchedAt + bootSeconds);
+    if (isDraining(server)) consider(server.since + Math.min(teardownSeconds, drainSeconds));
     if (surplus > 0 && billing === "hour") {
       const paidSeconds = billedSeconds(now + teardownSeconds + 1 - server.launchedAt, settings);
       consider(server.launchedAt + paidSeconds - teardownSeconds);

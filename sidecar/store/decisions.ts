@@ -1,6 +1,5 @@
 // Decisions as stream entries, a field each, so that redis-cli shows them plainly.
-import type { Decision } from "../control/decide/decide.ts";
-import { isNotable } from "../control/decide/override.ts";
+import { type Decision, isNotable } from "../control/decide/decide.ts";
 
 const decisionsKept = 10_000;
 const changesKept = 1000;

@@ -1,8 +1,9 @@
 // What the operator's commands leave in Redis for the sidecar: an override, a roll, and imported history.
+
 import type { Redis } from "ioredis";
 import { z } from "zod";
-import type { Override } from "../control/decide/override.ts";
-import type { RollOrder } from "../control/roll/state.ts";
+import type { RollOrder } from "../control/observation.ts";
+import type { Override } from "../control/orders.ts";
 import type { Bins } from "../measure/bins.ts";
 import { commit, openBatch } from "./batch.ts";
 import { key, keysOf } from "./keys.ts";

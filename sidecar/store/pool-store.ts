@@ -1,8 +1,8 @@
 import type { Redis } from "ioredis";
-import { z } from "zod";
 import type { Decision } from "../control/decide/decide.ts";
 import { countEdges } from "../control/edges.ts";
-import type { PoolState, Routing } from "../control/state.ts";
+import type { Routing } from "../control/routing.ts";
+import type { PoolState } from "../control/state.ts";
 import type { Bins } from "../measure/bins.ts";
 import { silenceSeconds } from "../measure/meter.ts";
 import { type Counters, countersFrom, type Report } from "../measure/report.ts";
@@ -14,17 +14,10 @@ import { key, keysOf, script } from "./keys.ts";
 import { LeaseStore } from "./lease-store.ts";
 import { OrderStore } from "./orders.ts";
 import { parseReport } from "./report-schema.ts";
+import { decodeState, encodeState } from "./state-codec.ts";
+import { routingSchema } from "./state-schema.ts";
 
 const scripts = { liveReports: script("live-reports"), saveState: script("save-state") };
-const addresses = z.array(z.string());
-const routingSchema = z.looseObject({
-  revision: z.int(),
-  addresses,
-  ejected: addresses.optional(),
-  warming: addresses.optional(),
-  ejection: z.int().optional(),
-  unavoidable: addresses.optional(),
-});
 
 export interface StoredStep {
   readonly token: number;
@@ -71,7 +64,13 @@ export class PoolStore {
 
   async loadState(): Promise<PoolState | undefined> {
     const json = (await this.exists()) ? await this.#redis.get(key(this.#pool, "state")) : null;
-    return json === null ? undefined : (JSON.parse(json) as PoolState);
+    if (json === null) return undefined;
+    try {
+      return decodeState(json);
+    } catch (error) {
+      const name = key(this.#pool, "state");
+      throw new Error(`${name} cannot be read (${messageOf(error)}). Mend it, or delete it to start from nginx's list`);
+    }
   }
 
   /** Forgets the servers, and keeps the history and the accounts. */
@@ -88,10 +87,10 @@ export class PoolStore {
   async saveStep({ token, saves, state, cap, slots, decision }: StoredStep): Promise<boolean> {
     const keys = keysOf(this.#pool, "leader", "state", "routing", "cap", "decisions", "changes", "format", "slots");
     // As text, because Lua would write a large number with an exponent.
-    const numbers = { format, saves, cap, slots, revision: state.routing.revision, edges: countEdges(state) };
+    const numbers = { format, saves, cap, slots, revision: state.routing.revision, edges: countEdges(state.edges) };
     const texts = Object.entries(numbers).map(([name, value]) => [name, value?.toString()]);
     const rest = { ...Object.fromEntries(texts), ...(decision && streamEntries(decision)) };
-    const values = [state, state.routing, rest].map((value) => JSON.stringify(value));
+    const values = [encodeState(state), JSON.stringify(state.routing), JSON.stringify(rest)];
     return (await this.#redis.eval(scripts.saveState, keys.length, ...keys, token, ...values)) === 1;
   }
 

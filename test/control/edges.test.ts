@@ -1,17 +1,18 @@
 import { expect, test } from "vitest";
-import { edgeWarnings, isLatest, reissueList, restartDeadlines, trackEdges } from "../../sidecar/control/edges.ts";
-import { initialState } from "../../sidecar/control/state.ts";
+import { edgeWarnings, restartSilences, trackEdges } from "../../sidecar/control/edges.ts";
+import { awaitList } from "../../sidecar/control/fleet/drain.ts";
+import { isLatest, reissueList } from "../../sidecar/control/routing.ts";
 import { paperSettings } from "../../sidecar/model/settings.ts";
 
 const report = (edge, details = {}) => ({ edge, installation: "i", life: "1", revision: 1000, ...details });
 const [a, b] = [report("a"), report("b")];
-const start = initialState({ revision: 1000, addresses: ["10.0.0.1:80"] });
+const routing = { revision: 1000, addresses: ["10.0.0.1:80"] };
 
-/** The state after roll calls at these times. The drain deadline is 300 s. */
+/** The known edges after roll calls at these times. The drain deadline is 300 s. */
 function after(...calls) {
-  return calls.reduce((state, [now, ...reports]) => trackEdges(state, reports, now, paperSettings), start);
+  return calls.reduce((edges, [now, ...reports]) => trackEdges(edges, reports, now, paperSettings), []);
 }
-const lives = ({ edges }) => edges.map(({ edge, life }) => edge + life);
+const lives = (edges) => edges.map(({ edge, life }) => edge + life);
 
 test("a silent edge is counted on until the drain deadline has passed", () => {
   expect(lives(after([0, a, b], [10, a], [309, a]))).toEqual(["a1", "b1"]);
@@ -20,7 +21,7 @@ test("a silent edge is counted on until the drain deadline has passed", () => {
 
 test("time in which no edge reports, or that another leader measured, does not count against one", () => {
   expect(lives(after([0, a, b], [10, a], [20], [1000, a]))).toEqual(["a1", "b1"]);
-  const inherited = restartDeadlines(after([0, a, b], [10, a]));
+  const inherited = restartSilences(after([0, a, b], [10, a]));
   expect(lives(trackEdges(inherited, [a], 1000, paperSettings))).toEqual(["a1", "b1"]);
 });
 
@@ -31,16 +32,17 @@ test("a restarted nginx replaces its former life, and a namesake on another host
 
 test("a leader that missed the latest list outranks it, but only with a server that passes", () => {
   const behind = after([0, a, report("b", { revision: 5000 })]);
-  const leaving = { state: "draining", leftRevision: 1000 };
-  expect(isLatest(reissueList({ ...behind, servers: [{ state: "ready", passing: false }] }))).toBe(false);
-  expect(reissueList({ ...behind, servers: [{ state: "ready", passing: true }, leaving] })).toMatchObject({
-    routing: { revision: 5001 },
-    servers: [{}, { leftRevision: 5001 }],
-  });
+  const leaving = { phase: { name: "draining", cause: "surplus" }, leftRevision: 1000 };
+  const fleet = (passing) => ({ servers: [{ phase: { name: "ready" }, passing }, leaving] });
+  expect(isLatest(reissueList(routing, behind, fleet(false)), behind)).toBe(false);
+  expect(reissueList(routing, behind, fleet(true)).revision).toBe(5001);
+  expect(awaitList(fleet(true), 5001).servers.map(({ leftRevision }) => leftRevision)).toEqual([undefined, 5001]);
 });
 
 test("an edge that keeps an old list is named, once it has had time to reload", () => {
-  const state = after([0, a, report("b", { revision: 500 })]);
-  expect(edgeWarnings(state, 10, paperSettings)).toEqual([]);
-  expect(edgeWarnings(state, 60, paperSettings)).toEqual([expect.stringContaining("Edge b has an old server list")]);
+  const edges = after([0, a, report("b", { revision: 500 })]);
+  expect(edgeWarnings(edges, 1000, 10, paperSettings)).toEqual([]);
+  expect(edgeWarnings(edges, 1000, 60, paperSettings)).toEqual([
+    expect.stringContaining("Edge b has an old server list"),
+  ]);
 });

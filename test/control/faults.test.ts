@@ -51,9 +51,10 @@ test("whatever fails or crashes, the pool stays within max, harms no serving, pr
     const run = (seconds) => {
       for (let second = 0; second < seconds; second++) {
         const before = world.machines.length;
-        const { darkZonesAt = {}, roll } = world.run(1).state;
+        const { darkZonesAt = {} } = world.run(1).state.fleet;
+        const roll = world.state.roll.latest;
         // Only the dead of a dark zone may take the pool over max.
-        if (world.state.darkZonesAt) for (const machine of own()) machine.lost ||= machine.zone in darkZonesAt;
+        if (world.state.fleet.darkZonesAt) for (const machine of own()) machine.lost ||= machine.zone in darkZonesAt;
         if (world.machines.length > before) expect(own().filter(({ lost }) => !lost).length).toBeLessThanOrEqual(8);
         if (roll) rolls.set(roll.id, roll.status);
         if (world.faults.darkZone in darkZonesAt) totals.darkZones++;
@@ -71,7 +72,7 @@ test("whatever fails or crashes, the pool stays within max, harms no serving, pr
       const isListed = !world.faults.stale && own().every(({ listedAt }) => listedAt <= world.now);
       if (forgets && isListed) world.forget().roll = undefined;
       Object.assign(world, conditions);
-      if (world.state.target !== undefined) world.want(target);
+      if (world.state.sizing.target !== undefined) world.want(target);
       if (visitor) world.add(visitor === "foreign" ? { origin: "foreign" } : { origin: "tag", upAt: 1e9 });
       if (deploy === "cancel") world.roll = world.roll && { ...world.roll, cancel: true };
       else if (deploy) {
@@ -97,7 +98,7 @@ test("whatever fails or crashes, the pool stays within max, harms no serving, pr
     }
     expect(own()).toHaveLength(4);
     expect(world.routed).toEqual(own());
-    expect(world.state.roll?.status).not.toBe("running");
+    expect(world.state.roll.latest?.status).not.toBe("running");
     for (const status of rolls.values()) if (status in totals) totals[status]++;
 
     totals.launches += world.launches.length;

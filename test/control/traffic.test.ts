@@ -27,7 +27,7 @@ function evidenceWith(changes) {
     const { log, ended } = logTraffic(traffic, [report], initialState(), startAt + second, settings);
     [traffic, bins] = [log, new Map([...bins, ...ended])];
   }
-  return evidenceFrom(traffic, bins, initialState(), startAt + 120, settings);
+  return evidenceFrom(traffic, bins, {}, startAt + 120, settings);
 }
 
 test.for([

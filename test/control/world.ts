@@ -1,6 +1,7 @@
-import { reconcile } from "../../sidecar/control/servers/reconcile.ts";
+import { reconcile } from "../../sidecar/control/reconcile.ts";
 import { initialState } from "../../sidecar/control/state.ts";
 import { paperSettings } from "../../sidecar/model/settings.ts";
+import { decodeState, encodeState } from "../../sidecar/store/state-codec.ts";
 
 /**
  * A cloud and an nginx on paper, around the real controller. A step is a second. The world keeps its own books, so
@@ -80,7 +81,7 @@ export class World {
   }
 
   want(target) {
-    this.state = { ...this.state, target };
+    this.state = { ...this.state, sizing: { ...this.state.sizing, target } };
     return this;
   }
 
@@ -112,7 +113,9 @@ export class World {
     nginx.old = nginx.old.filter(({ exitsAt }) => exitsAt > now);
     for (const machine of this.alive) if (now >= machine.launchedAt + machine.crashes) machine.endedAt = now;
     const oldestRevision = Math.min(nginx.revision, ...nginx.old.map(({ revision }) => revision));
-    const machines = this.state.servers.flatMap(({ id, state }) => (state === "gone" ? [] : [[id, this.#machine(id)]]));
+    const machines = this.state.fleet.servers.flatMap(({ id, phase }) =>
+      phase.name === "terminating" ? [] : [[id, this.#machine(id)]],
+    );
     const timedOut = new Set(machines.flatMap(([id, machine]) => (this.#timesOut(machine) ? id : [])));
     const checked = machines.map(([id, machine]) => [id, this.#isUp(machine) && !timedOut.has(id)]);
     // An answer that is slow in coming knows its age. One from a replica that lags does not.
@@ -132,7 +135,7 @@ export class World {
     };
     const step = reconcile(this.state, seen, this.settings, this.resizes);
     if (faults.crash === "before storing") return;
-    this.state = JSON.parse(JSON.stringify(step.state));
+    this.state = faults.crash ? decodeState(encodeState(step.state)) : step.state;
     if (faults.crash === "before acting") return;
 
     if (step.launch) this.#launch(step.launch);

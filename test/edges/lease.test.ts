@@ -25,13 +25,14 @@ async function twoSidecars() {
 
 test("once a lease has passed on, its old token stores nothing", async () => {
   const { store, a, b, token } = await twoSidecars();
-  const save = (token, cap) => store.saveStep({ token, saves: 1, cap, state: { ...initialState(), target: cap } });
+  const save = (token, cap) =>
+    store.saveStep({ token, saves: 1, cap, state: { ...initialState(), sizing: { target: cap } } });
   expect(await save(token, 10)).toBe(true);
   await lapse();
   const next = await b.claim();
   expect(next).toMatchObject({ outcome: "granted", formerEdge: "a" });
   expect([await save(next.token, 20), await save(token, 30)]).toEqual([true, false]);
-  expect([await redis.get("squeeze:{web}:cap"), (await store.loadState()).target]).toEqual(["20", 20]);
+  expect([await redis.get("squeeze:{web}:cap"), (await store.loadState()).sizing.target]).toEqual(["20", 20]);
   expect([await outcomeOf(a), a.holds(token)]).toEqual(["refused", false]);
 });
 

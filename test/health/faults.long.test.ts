@@ -22,7 +22,7 @@ describe.concurrent("one bad server, behind real nginx", { timeout: 150_000 }, (
     for (let sent = 0; sent < 30; sent++) expect((await site.get()).status).toBe(200);
     expect(bad.requests).toBeLessThanOrEqual(3);
     expect(site.lines()).toEqual(site.addresses.map((address) => `server ${address};`));
-    expect(site.stateOf(bad)).toMatchObject({ state: "ready", checkError: "/healthz answered 502" });
+    expect(site.stateOf(bad)).toMatchObject({ phase: { name: "ready" }, checkError: "/healthz answered 502" });
   });
 
   test("one that fails requests and passes its checks is ejected, and none is when all fail", async (context) => {
@@ -48,7 +48,7 @@ describe.concurrent("one bad server, behind real nginx", { timeout: 150_000 }, (
     const [bad] = site.servers;
     bad.status = "hang";
     await site.until(site.list).toEqual(without(site.addresses, bad));
-    context.expect(site.stateOf(bad).ejectedFor).toBe("silence");
+    context.expect(site.stateOf(bad).phase.ejection.cause).toBe("silence");
     await site.until(() => load.lossOfNext(40)).toBe(0);
   });
 

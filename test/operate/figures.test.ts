@@ -86,8 +86,7 @@ test("a pool that names no revenue has a cost and a saving, and no profit", () =
 });
 
 test("capacity is unknown until an automatic service rate has been measured", () => {
-  const state = { ...initialState(), servers: [{ state: "ready" }, { state: "ready" }, { state: "booting" }] };
   const learning = { ...settings, learnsServiceRate: true };
-  expect(capacityOf(state, learning)).toBeUndefined();
-  expect(capacityOf({ ...state, serviceRate: { rate: 40 } }, learning)).toBe(80);
+  expect(capacityOf({}, learning, 2)).toBeUndefined();
+  expect(capacityOf({ serviceRate: { rate: 40 } }, learning, 2)).toBe(80);
 });

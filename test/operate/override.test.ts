@@ -1,40 +1,55 @@
 import { expect, test } from "vitest";
 import { isDue } from "../../sidecar/control/decide/decide.ts";
-import { inForce, overrule, reconcilePaused } from "../../sidecar/control/decide/override.ts";
-import { newServer } from "../../sidecar/control/servers/discover.ts";
-import { reconcile } from "../../sidecar/control/servers/reconcile.ts";
+import { newServer } from "../../sidecar/control/fleet/discover.ts";
+import { inForce } from "../../sidecar/control/orders.ts";
+import { reconcile, reconcilePaused } from "../../sidecar/control/reconcile.ts";
+import { obeyOrders } from "../../sidecar/control/resize.ts";
 import { initialState } from "../../sidecar/control/state.ts";
 import { paperSettings } from "../../sidecar/model/settings.ts";
+import { decodeState, encodeState } from "../../sidecar/store/state-codec.ts";
 
 const settings = { ...paperSettings, min: 2, max: 10 };
-const running = { ...initialState(), target: 4, decidedAt: 100, policy: { name: settings.policy, memory: {} } };
+const running = {
+  ...initialState(),
+  sizing: { target: 4, decidedAt: 100, policy: { name: settings.policy, memory: { spent: 3 } } },
+};
+const stored = (state) => decodeState(encodeState(state));
 const pin = (servers, until = undefined) => ({ type: "pin", at: 100, servers, until });
 
 test("a pin sets the target, and is recorded once", () => {
-  const { state, decision } = overrule(running, pin(7), 101, settings);
+  const { state, decision } = obeyOrders(running, pin(7), 101, settings);
   expect(decision).toEqual({ at: 101, policy: "pin", from: 4, to: 7, reason: "pinned at 7 by the operator" });
-  expect(overrule(JSON.parse(JSON.stringify(state)), pin(7), 102, settings)).toEqual({ state });
+  expect(obeyOrders(stored(state), pin(7), 102, settings)).toEqual({ state });
 });
 
 test.each([
   [50, 10, "max is 10"],
   [0, 2, "min is 2"],
 ])("a pin at %i holds %i, and says why", (servers, to, bound) => {
-  const { decision } = overrule(running, pin(servers), 101, settings);
+  const { decision } = obeyOrders(running, pin(servers), 101, settings);
   expect(decision).toMatchObject({ to, reason: expect.stringContaining(bound) });
 });
 
 test("when a pin runs out, that is recorded and the policy is due at once", () => {
-  const pinned = overrule(running, inForce(pin(7, 110), 109), 109, settings).state;
-  const { state, decision } = overrule(pinned, inForce(pin(7, 110), 110), 110, settings);
+  const pinned = obeyOrders(running, inForce(pin(7, 110), 109), 109, settings).state;
+  const { state, decision } = obeyOrders(pinned, inForce(pin(7, 110), 110), 110, settings);
   expect(decision).toMatchObject({ from: 7, to: 7, reason: expect.stringContaining("the pin has ended") });
-  expect(overrule(state, undefined, 111, settings)).toBeUndefined();
+  expect(obeyOrders(state, undefined, 111, settings)).toBeUndefined();
   expect(isDue(state, 111, settings)).toBe(true);
+});
+
+test("the policy's memory outlasts a pause, and a restart during it", () => {
+  const paused = obeyOrders(running, { type: "pause", at: 100 }, 101, settings).state;
+  expect(obeyOrders(stored(paused), undefined, 200, settings).state.sizing.policy.memory).toEqual({ spent: 3 });
 });
 
 test("a paused pool launches and terminates nothing, but still follows its listing and its checks", () => {
   const instances = ["a", "b", "c"].map((id, index) => ({ id, address: `10.0.0.${index}:80`, launchedAt: 0 }));
-  const servers = [newServer(instances[0], 90), { ...newServer(instances[1], 90), state: "draining" }];
+  const servers = [
+    newServer(instances[0], 90),
+    { ...newServer(instances[1], 90), phase: { name: "draining", cause: "surplus" } },
+  ];
+  const fleet = { ...running.fleet, servers };
   const seen = {
     now: 100,
     longestStepSeconds: 5,
@@ -44,11 +59,11 @@ test("a paused pool launches and terminates nothing, but still follows its listi
     launching: false,
     edges: [],
   };
-  const free = reconcile({ ...running, servers }, seen, settings, true);
+  const free = reconcile({ ...running, fleet }, seen, settings, true);
   expect([free.launch?.count, free.terminate]).toEqual([2, ["b"]]);
 
-  const paused = reconcilePaused({ ...running, servers }, seen, settings, true);
-  expect([paused.launch, paused.state.launch, paused.terminate]).toEqual([undefined, undefined, []]);
-  expect(paused.state.servers.map(({ state }) => state)).toEqual(["ready", "draining", "booting"]);
+  const paused = reconcilePaused({ ...running, fleet }, seen, settings, true);
+  expect([paused.launch, paused.state.fleet.launch, paused.terminate]).toEqual([undefined, undefined, []]);
+  expect(paused.state.fleet.servers.map(({ phase }) => phase.name)).toEqual(["ready", "draining", "starting"]);
   expect(paused.state.routing.addresses).toEqual(["10.0.0.0:80"]);
 });

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { scheduleField, scheduleMistake } from "../../sidecar/config/schedule-schema.ts";
-import { decide, isDue } from "../../sidecar/control/decide/decide.ts";
+import { isDue } from "../../sidecar/control/decide/decide.ts";
+import { decideSize } from "../../sidecar/control/resize.ts";
 import { initialState } from "../../sidecar/control/state.ts";
 import { floorsBetween } from "../../sidecar/model/schedule.ts";
 import { defaultSettings } from "../../sidecar/model/settings.ts";
@@ -59,9 +60,13 @@ test.for(policyNames)("under %s the servers are ready by the stated time, and no
 test("a floor is due in mid-epoch, goes by the measured boot, and needs no observation", () => {
   const schedule = scheduleOf({ name: "the sale", from: "00:40", to: "02:00" });
   const settings = { ...defaultSettings, policy: "optimal", schedule };
-  const state = { ...initialState(), target: 2, decidedAt: 0, policy: { name: "optimal" }, bootTimes: [900] };
+  const state = {
+    ...initialState(),
+    sizing: { target: 2, decidedAt: 0, policy: { name: "optimal" } },
+    fleet: { ...initialState().fleet, bootTimes: [900] },
+  };
   expect([isDue(state, 15 * 60, settings), isDue(state, 24 * 60, settings)]).toEqual([false, true]);
-  const raised = decide(state, undefined, 24 * 60, settings);
+  const raised = decideSize(state, undefined, 24 * 60, settings);
   expect(raised.decision).toMatchObject({ from: 2, to: 12 });
   expect(raised.decision.reason).toMatch(/^the schedule keeps 12 servers from 00:40 to 02:00 for the sale/);
   expect(isDue(raised.state, 25 * 60, settings)).toBe(false);

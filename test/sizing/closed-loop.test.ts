@@ -42,7 +42,7 @@ test.for([
         chat(() => 3600),
         { maxOpen },
       )
-    ).end.state.target,
+    ).end.state.sizing.target,
   ).toBe(servers);
 });
 
@@ -100,6 +100,6 @@ test("an ejected server does not keep the pool from growing", async () => {
   const rate = (minute) => (minute < 4 ? 100 : 260);
   const lines = { ...written, min: "6", boot: "10m" };
   const { sizes, at } = await run(5, 6, { ...paper, rate, isOneClient: true }, lines, { failsAt: 200 });
-  expect([at(4).ready, at(4).state.target]).toEqual([5, 6]);
+  expect([at(4).ready, at(4).state.sizing.target]).toEqual([5, 6]);
   expect(sizes(4).at(-1)).toBeGreaterThanOrEqual(11);
 });

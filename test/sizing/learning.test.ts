@@ -17,7 +17,7 @@ test.for(["shared", "threads", "single", "tail"])(
       { ...families[name], rate: 2.65 * serviceRate },
       { min: "3", max: "3" },
     );
-    const known = knowledgeOf(end.state, settings);
+    const known = knowledgeOf(end.state.capacity, settings);
     expect(known.cores.certainty).toBe("measured");
     near(known.cores.value, cores);
     near(known.serviceRate.value, serviceRate);
@@ -28,7 +28,7 @@ test.for(["shared", "threads", "single", "tail"])(
 test("a queue that builds slowly is not taken for cores", async () => {
   const lines = { min: "6", max: "6", epoch: "2s" };
   const { between } = await run(2, 6, { ...workers(2, 0.2), rate: 60 }, lines, { seed: 19 });
-  expect(Math.max(...between(0).map(({ state }) => state.concurrency?.cores ?? 0))).toBeLessThan(12);
+  expect(Math.max(...between(0).map(({ state }) => state.capacity.concurrency?.cores ?? 0))).toBeLessThan(12);
 });
 
 const threaded = { ...workers(24, 0.2), rate: 150 };
@@ -39,7 +39,7 @@ test.for([false, true])(
     const { sizes, between, end, settings } = await run(5, 4, { ...threaded, isEven }, {}, { observes: true });
     expect(Math.max(...sizes())).toBeLessThanOrEqual(4);
     expect(total(between(0.1), "overCap")).toBe(0);
-    expect(describeKnowledge(knowledgeOf(end.state, settings))).toMatch(
+    expect(describeKnowledge(knowledgeOf(end.state.capacity, settings))).toMatch(
       /assumed.*no queueing seen.*generous 128 slots/,
     );
   },
@@ -57,7 +57,7 @@ test.for([false, true])(
 
 test("a server that left on trial stays on call until the knee that the trial showed has been measured", async () => {
   const { between, end } = await run(12, 3, { ...workers(24, 0.2), rate: 180 });
-  const sinceKnee = between(0).filter(({ state }) => state.concurrency?.isFound);
+  const sinceKnee = between(0).filter(({ state }) => state.capacity.concurrency?.isFound);
   expect(sinceKnee.slice(0, 180).map(({ billed }) => billed)).toEqual(Array(180).fill(3));
   expect(end.billed).toBe(2);
 });
@@ -67,7 +67,7 @@ test("a size that turns out too small is taken back with no boot", async () => {
   expect(Math.min(...sizes())).toBe(2);
   expect(between(0.1).filter(({ ready }) => ready < 3).length).toBeLessThan(20);
   expect(Math.min(...between(0.1).map(({ billed }) => billed))).toBe(3);
-  near(end.state.concurrency.cores, 24, 0.2);
+  near(end.state.capacity.concurrency.cores, 24, 0.2);
 });
 
 test.for([
@@ -79,7 +79,7 @@ test.for([
   async ([, servers, capacity]) => {
     const rate = (minute) => (minute < 0.5 ? 0.1 : 3) * 2 * capacity;
     const { at, between } = await run(2, 2, { ...servers, rate }, { min: "2", max: "2" }, { keepsTimes: true });
-    expect(at(0.5 + 10 / 60).state.concurrency.slots).toBeLessThan(50);
+    expect(at(0.5 + 10 / 60).state.capacity.concurrency.slots).toBeLessThan(50);
     const late = between(1);
     expect((total(late, "asked") - total(late, "lost")) / 60).toBeGreaterThan(0.9 * 2 * capacity);
     expect(percentile(late, 0.5)).toBeLessThan(1.5);
@@ -89,7 +89,11 @@ test.for([
 test.for([1, 2, 3])("long requests that meet by chance are not taken for thrashing (seed %d)", async (seed) => {
   const rate = (minute) => (minute < 6 ? 70 : 95);
   const { between } = await run(20, 2, { ...families.mix, rate }, { min: "2", max: "2" }, { seed });
-  const isCut = ({ state: { concurrency } }) => slotsIn(concurrency) < 2 * concurrency.cores;
+  const isCut = ({
+    state: {
+      capacity: { concurrency },
+    },
+  }) => slotsIn(concurrency) < 2 * concurrency.cores;
   expect(between(6).filter(isCut).length / between(6).length).toBeLessThan(0.1);
 });
 
@@ -136,7 +140,7 @@ test("numbers that are right are left alone", async () => {
     { serviceRate: "28.571", slots: "10", cores: "2" },
   );
   expect(said()).not.toMatch(/stale|service rate|wanted/);
-  expect(describeKnowledge(knowledgeOf(end.state, settings))).toBe("");
+  expect(describeKnowledge(knowledgeOf(end.state.capacity, settings))).toBe("");
 });
 
 test.for([3, 12])("a maintenance page that answers at once for %d minutes shrinks nothing", async (minutes) => {

@@ -106,10 +106,10 @@ export async function startSite(context, options = {}) {
       const config = configWith(pool, top);
       const providers = [await openProvider(config.pools[0])];
       site.sidecar = scratch.keep(await startSidecar(config, providers, (_, event) => events.push(event)));
-      await site.until(() => site.loop().state.servers.some(({ passing }) => passing)).toBe(true);
+      await site.until(() => site.loop().state.fleet.servers.some(({ passing }) => passing)).toBe(true);
     },
     loop: () => site.sidecar.loops[0],
-    stateOf: ({ address }) => site.loop().state.servers.find((server) => server.address === address),
+    stateOf: ({ address }) => site.loop().state.fleet.servers.find((server) => server.address === address),
     problem: (topic) =>
       site
         .loop()

@@ -1,5 +1,7 @@
 // A dashboard on a real Redis that holds what a sidecar would have left there.
 import { addAccounts } from "../../sidecar/accounts/accounts.ts";
+import { serverAt } from "../../sidecar/control/fleet/discover.ts";
+import { emptyFleet } from "../../sidecar/control/fleet/state.ts";
 import { initialState } from "../../sidecar/control/state.ts";
 import { paperSettings } from "../../sidecar/model/settings.ts";
 import { freePort } from "../../sidecar/process/ports.ts";
@@ -8,6 +10,7 @@ import { connectRedis } from "../../sidecar/store/connect.ts";
 import { snapshotLifeMs } from "../../sidecar/store/journal.ts";
 import { key } from "../../sidecar/store/keys.ts";
 import { PoolStore } from "../../sidecar/store/pool-store.ts";
+import { encodeState } from "../../sidecar/store/state-codec.ts";
 import { startDashboard } from "../../sidecar/web/server.ts";
 
 /** Text that would run, or break the layout, if a page took it for markup. */
@@ -22,13 +25,22 @@ export async function startScene(scratch, extras = {}) {
   const [web, api] = ["web", "api"].map((pool) => new PoolStore(redis, pool));
   const now = Date.now() / 1000;
 
-  const server = (id, state, reason) => ({ id, address: "10.0.0.5:80", state, since: now - 600, reason });
-  const servers = [server("i-1", "ready", ""), server("i-2", "ready", ""), server("i-3", "draining", markup)];
-  servers.push({ ...server("i-4", "booting", "fails 80% of its requests"), hasServed: true, ejectedFor: "failures" });
+  const server = (id, phase, reason) => ({ ...serverAt("10.0.0.5:80", now - 600), id, phase, reason });
+  const servers = [
+    server("i-1", { name: "ready" }, ""),
+    server("i-2", { name: "ready" }, ""),
+    server("i-3", { name: "draining", cause: "surplus" }, markup),
+    server("i-4", { name: "ejected", ejection: { cause: "failures" } }, "fails 80% of its requests"),
+  ];
   const shed = { waited: 8, waitRejected: 2, waitMs: 400, "class:pay:offered": 100, "class:pay:rejected": 1 };
   await redis.hset(key("web", "counters"), shed);
   const routing = { revision: 1, addresses: ["10.0.0.5:80", "10.0.0.6:80"] };
-  await redis.mset(key("web", "format"), 1, key("web", "state"), JSON.stringify({ ...initialState(routing), servers }));
+  await redis.mset(
+    key("web", "format"),
+    1,
+    key("web", "state"),
+    encodeState({ ...initialState(routing), fleet: { ...emptyFleet, servers } }),
+  );
   const curve = [1, 2, 3].map((size) => ({ servers: size, profitPerHour: 2.5 - (size - 2) ** 2 }));
   const decision = { at: now, policy: "optimal", from: 3, to: 2, wanted: 2, reason: markup };
   await redis.xadd(key("web", "decisions"), "*", ...Object.entries(decision).flat(), "curve", JSON.stringify(curve));

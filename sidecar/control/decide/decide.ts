@@ -1,15 +1,17 @@
 // When to ask the policy, and what becomes of its answer.
+
 import { epochLeadSeconds } from "../../forecast/epochs.ts";
 import type { History } from "../../forecast/history.ts";
 import type { Reading } from "../../measure/meter.ts";
 import { type Settings, withinBounds } from "../../model/settings.ts";
 import { policyNamed } from "../../policy/policies.ts";
 import type { Choice, Policy, Traffic } from "../../policy/policy.ts";
-import { countIn, measuredBootSeconds, type PoolState, sizeOf } from "../state.ts";
+import { countBooting, countIn, type Fleet, measuredBootSeconds, sizeOf } from "../fleet/state.ts";
 import { isBelowFloor, raiseToFloor } from "./floor.ts";
 import { type Guarded, guard } from "./guards.ts";
 import { describeLearned } from "./knowledge.ts";
 import { learnedSettings } from "./learned.ts";
+import type { Sizing, SizingInputs } from "./state.ts";
 import { isAfterSurge } from "./surge.ts";
 
 export interface Decision {
@@ -68,62 +70,71 @@ function isSamePeriod(at: number | undefined, now: number, settings: Settings): 
   return at !== undefined && periodStart(at, settings) === periodStart(now, settings);
 }
 
-export function isDue(state: PoolState, now: number, settings: Settings): boolean {
-  if (state.target === undefined) return false;
-  if (isBelowFloor(state, now, settings) || (state.surgeAt ?? 0) > (state.decidedAt ?? now)) return true;
-  return state.policy?.name !== settings.policy || !isSamePeriod(state.decidedAt, now, settings);
+export function isDue(state: SizingInputs, now: number, settings: Settings): boolean {
+  if (state.sizing.target === undefined) return false;
+  if (isBelowFloor(state, now, settings) || (state.sizing.surgeAt ?? 0) > (state.sizing.decidedAt ?? now)) return true;
+  return state.sizing.policy?.name !== settings.policy || !isSamePeriod(state.sizing.decidedAt, now, settings);
 }
 
 /** Advice may be days old. A pool that starts to be resized keeps its size until it has seen enough to decide afresh. */
-export function enterMode(state: PoolState, resizes: boolean): PoolState {
-  if (!resizes) return { ...state, isAdvised: true };
-  if (!state.isAdvised) return state;
-  const target = state.target === undefined ? undefined : sizeOf(state);
-  return { ...state, isAdvised: undefined, target, decidedAt: undefined };
+export function enterMode(sizing: Sizing, fleet: Fleet, resizes: boolean): Sizing {
+  if (!resizes) return { ...sizing, isAdvised: true };
+  if (!sizing.isAdvised) return sizing;
+  const target = sizing.target === undefined ? undefined : sizeOf(fleet);
+  return { ...sizing, isAdvised: undefined, target, decidedAt: undefined };
+}
+
+export interface Decided {
+  readonly sizing: Sizing;
+  readonly decision?: Decision;
+  /** The start of the period that was decided for. Nothing need be launched before it. */
+  readonly growAt?: number;
 }
 
 /** Call when `isDue`. Without evidence the pool holds, which is recorded once for each cause, and the decision stays due. */
 export function decide(
-  state: PoolState,
+  state: SizingInputs,
   evidence: Evidence | undefined,
   now: number,
   settings: Settings,
   policy: Policy = policyNamed(settings.policy),
-): { state: PoolState; decision?: Decision } {
-  return raiseToFloor(askPolicy(state, evidence, now, settings, policy), now, settings);
+): Decided {
+  const asked = askPolicy(state, evidence, now, settings, policy);
+  return { ...asked, ...raiseToFloor(asked, state.fleet, now, settings) };
 }
 
 function askPolicy(
-  state: PoolState,
+  state: SizingInputs,
   evidence: Evidence | undefined,
   now: number,
   settings: Settings,
   policy: Policy,
-): { state: PoolState; decision?: Decision } {
-  const from = withinBounds(state.target ?? 0, settings);
-  const hold = (why: string): { state: PoolState; decision?: Decision } => {
-    if (state.heldFor === why) return { state };
+): Decided {
+  const from = withinBounds(state.sizing.target ?? 0, settings);
+  const hold = (why: string): Decided => {
+    if (state.sizing.heldFor === why) return { sizing: state.sizing };
     const decision = { at: now, policy: settings.policy, from, to: from, reason: `holding: ${why}` };
-    return { state: { ...state, heldFor: why }, decision };
+    return { sizing: { ...state.sizing, heldFor: why }, decision };
   };
   if (!evidence) return hold("no fresh observation");
-  if (state.outageAt !== undefined) return hold("more than half of the servers fail their health checks");
-  if (settings.learnsServiceRate && !state.serviceRate) return hold("too few requests yet to measure the service rate");
+  if (state.fleet.outageAt !== undefined) return hold("more than half of the servers fail their health checks");
+  if (settings.learnsServiceRate && !state.capacity.serviceRate)
+    return hold("too few requests yet to measure the service rate");
 
   const { history, present } = evidence;
-  const isBehind = isAfterSurge(state, now, settings) && present !== undefined;
+  const isBehind = isAfterSurge(state.sizing, now, settings) && present !== undefined;
   const traffic =
     isBehind && present.traffic.offeredRate > evidence.traffic.offeredRate ? present.traffic : evidence.traffic;
   const situation = {
     now,
-    settings: learnedSettings(state, withMeasuredBoot(state, settings)),
-    ready: countIn(state, "ready"),
-    booting: countIn(state, "booting"),
+    settings: learnedSettings(state.capacity, withMeasuredBoot(state, settings)),
+    ready: countIn(state.fleet, "ready"),
+    booting: countBooting(state.fleet),
     target: from,
     traffic,
     history,
   };
-  const memory = state.policy?.name === settings.policy ? state.policy.memory : undefined;
+  const memory = state.sizing.policy?.name === settings.policy ? state.sizing.policy.memory : undefined;
   const choice = policy.choose(situation, memory);
   const { forecastRate, forecastSd, curve } = choice;
   // A policy that cannot name a size has no opinion.
@@ -134,11 +145,13 @@ function askPolicy(
   const to = withinBounds(guarded.servers, settings);
   const limit = to === guarded.servers ? guarded.reason : `${guarded.servers > to ? "max" : "min"} is ${to}`;
   const reason =
-    choice.reason + describeLearned(state, now, settings) + (to === wanted ? "" : `; wanted ${wanted}, but ${limit}`);
+    choice.reason +
+    describeLearned(state.capacity, now, settings) +
+    (to === wanted ? "" : `; wanted ${wanted}, but ${limit}`);
 
   return {
-    state: {
-      ...state,
+    sizing: {
+      ...state.sizing,
       target: to,
       decidedAt: now,
       heldFor: undefined,
@@ -146,17 +159,22 @@ function askPolicy(
       ...(present && to > from && { grewAt: now }),
       ...guarded.remembered,
       policy: { name: settings.policy, memory: choice.memory },
-      launchAfter: Math.max(state.launchAfter, periodStart(now, settings)),
     },
+    growAt: periodStart(now, settings),
     decision: { at: now, policy: settings.policy, from, to, wanted, forecastRate, forecastSd, curve, reason },
   };
 }
 
 /** Measured, once it can be. Held to half an epoch, or a policy that plans one epoch ahead would stop launching. */
-function withMeasuredBoot(state: PoolState, settings: Settings): Settings {
+function withMeasuredBoot(state: SizingInputs, settings: Settings): Settings {
   const longest = Math.max(settings.bootSeconds, settings.epochSeconds / 2);
-  const bootSeconds = Math.min(longest, measuredBootSeconds(state) ?? settings.bootSeconds);
+  const bootSeconds = Math.min(longest, measuredBootSeconds(state.fleet) ?? settings.bootSeconds);
   return bootSeconds === settings.bootSeconds ? settings : { ...settings, bootSeconds };
+}
+
+/** False for the policy's routine choice to stay put, which is stored but not worth a line in a log. */
+export function isNotable({ from, to, wanted }: Decision): boolean {
+  return from !== to || wanted === undefined;
 }
 
 /** "12 → 15  forecast 340/s ±45; …" */

@@ -1,29 +1,32 @@
 // What the pool's own measurements allow of the size that a policy asks for.
+
 import { demandRateOf, isLooping } from "../../measure/demand.ts";
 import { isDoubted } from "../../measure/service-rate.ts";
 import { usageOf } from "../../measure/usage.ts";
 import { lastSeconds } from "../../measure/window.ts";
 import { median } from "../../model/median.ts";
 import { count, quantity } from "../../text/format.ts";
-import { countIn, type PoolState } from "../state.ts";
+import { countIn } from "../fleet/state.ts";
 import { exploringFloor, trialEnd, unqueuedCeiling } from "./exploring.ts";
 import { forcing } from "./forcing.ts";
 import { isGrowing } from "./growing.ts";
 import { measurementSeconds } from "./learn-rate.ts";
 import { learnedSettings, measuredCores, slotsOf } from "./learned.ts";
 import type { Limit, Pool } from "./limit.ts";
+import type { Sizing } from "./state.ts";
 import { isAfterSurge, surgeSeconds } from "./surge.ts";
 
 export interface Guarded {
   readonly servers: number;
   /** Why that is not what the policy asked for. */
   readonly reason?: string;
-  readonly remembered?: Pick<PoolState, "trialUntil" | "loopedAt" | "forced">;
+  readonly remembered?: Pick<Sizing, "trialUntil" | "loopedAt" | "forced">;
 }
 
 /** Where a ceiling and a floor disagree, the floor wins. */
 export function guard(wanted: number, pool: Pool): Guarded {
-  const loopedAt = pool.settings.policy === "adaptive" && isLooping(pool.readings) ? pool.now : pool.state.loopedAt;
+  const loopedAt =
+    pool.settings.policy === "adaptive" && isLooping(pool.readings) ? pool.now : pool.state.sizing.loopedAt;
   const { floor: rejectsFloor, forced } = forcing(pool);
   let guarded: Guarded = { servers: wanted };
   for (const ceiling of [bottleneckCeiling(pool), loopCeiling(pool, loopedAt), unqueuedCeiling(pool)]) {
@@ -35,7 +38,8 @@ export function guard(wanted: number, pool: Pool): Guarded {
   return { ...guarded, remembered: { trialUntil: trialEnd(pool, guarded.servers), loopedAt, forced } };
 }
 
-function bottleneckCeiling({ state: { serviceRate }, now }: Pool): Limit | undefined {
+function bottleneckCeiling({ state, now }: Pool): Limit | undefined {
+  const { serviceRate } = state.capacity;
   if (!serviceRate?.bottleneck || !isDoubted(serviceRate, now)) return undefined;
   const { servers, rate } = serviceRate.bottleneck;
   return { servers, reason: `the pool completes only ${quantity(rate)}/s with more servers too` };
@@ -49,9 +53,9 @@ function loopCeiling({ state, from, readings, now, settings }: Pool, loopedAt?: 
   if (loopedAt === undefined || Math.abs(now - loopedAt) > loopMeasurements * measurementSeconds(settings))
     return undefined;
   const rate = Math.min(demandRateOf(lastSeconds(readings, surgeSeconds)), demandRateOf(readings.slice(-2)));
-  const needed = Math.ceil((1.25 * rate) / learnedSettings(state, settings).serviceRate) + 1;
+  const needed = Math.ceil((1.25 * rate) / learnedSettings(state.capacity, settings).serviceRate) + 1;
   // The readings must all be of the present size.
-  const ready = countIn(state, "ready");
+  const ready = countIn(state.fleet, "ready");
   const isAnswered =
     isLooping(readings) && (isGrowing(state, now, settings) || readings.some(({ servers }) => servers < ready));
   return {
@@ -61,7 +65,8 @@ function loopCeiling({ state, from, readings, now, settings }: Pool, loopedAt?: 
 }
 
 /** What has been seen can only keep servers. `maxOpen` also adds them. */
-function socketsFloor({ state: { mostOpen = 1 }, from, readings, settings: { maxOpen } }: Pool): Limit {
+function socketsFloor({ state, from, readings, settings: { maxOpen } }: Pool): Limit {
+  const { mostOpen = 1 } = state.capacity;
   const open = Math.round(median(readings.slice(-5).map((reading) => reading.open)) ?? 0);
   const held = `it has ${count(open, "open connection")}`;
   if (maxOpen !== undefined)
@@ -72,17 +77,17 @@ function socketsFloor({ state: { mostOpen = 1 }, from, readings, settings: { max
 
 function busyFloor({ state, from, readings, now, settings }: Pool): Limit | undefined {
   // Behind a bottleneck every slot is in use at any size.
-  if (isDoubted(state.serviceRate, now)) return undefined;
-  const cores = measuredCores(state, settings);
+  if (isDoubted(state.capacity.serviceRate, now)) return undefined;
+  const cores = measuredCores(state.capacity, settings);
   // Long requests may have only just begun, and the short ones need a few slots beside them.
   const standing = Math.min(...readings.slice(-2).map(({ inFlight }) => inFlight));
   const busy = Math.max(
     usageOf(readings, cores).busyServers,
-    (standing + Math.sqrt(standing)) / slotsOf(state, settings),
+    (standing + Math.sqrt(standing)) / slotsOf(state.capacity, settings),
   );
   return { servers: Math.min(from, Math.ceil(busy)), reason: `requests in flight fill ${quantity(busy)} servers` };
 }
 
 function surgeFloor({ state, from, now, settings }: Pool): Limit | undefined {
-  return isAfterSurge(state, now, settings) ? { servers: from, reason: "traffic has just surged" } : undefined;
+  return isAfterSurge(state.sizing, now, settings) ? { servers: from, reason: "traffic has just surged" } : undefined;
 }

@@ -1,9 +1,10 @@
 // What is known of a pool's servers, and how surely, for decisions and for status.
+
 import { isDoubted } from "../../measure/service-rate.ts";
 import type { Settings } from "../../model/settings.ts";
 import { quantity } from "../../text/format.ts";
-import type { PoolState } from "../state.ts";
 import { followsMeasuredCores, followsMeasuredRate, isExploring, learnedSettings, slotsOf } from "./learned.ts";
+import type { Capacity } from "./state.ts";
 
 /**
  * configured  the number in the config
@@ -23,19 +24,24 @@ export interface Known {
 
 export type Knowledge = Readonly<Record<"serviceRate" | "cores" | "slots", Known>>;
 
-export function knowledgeOf(state: PoolState, settings: Settings): Knowledge {
-  const { concurrency } = state;
+export function knowledgeOf(capacity: Capacity, settings: Settings): Knowledge {
+  const { concurrency } = capacity;
   const known = (name: keyof Knowledge, isFollowed: boolean, isAuto?: boolean, value?: number): Known => {
     if (!isFollowed) return { value: settings[name], certainty: "configured" };
     if (value === undefined) return { certainty: "unknown" };
-    const isAssumed = name === "serviceRate" ? isExploring(state, settings) : !concurrency?.isFound;
+    const isAssumed = name === "serviceRate" ? isExploring(capacity, settings) : !concurrency?.isFound;
     return { value, certainty: isAssumed ? "assumed" : "measured", ...(!isAuto && { stale: settings[name] }) };
   };
   const { learnsServiceRate, learnsCores, learnsSlots = false } = settings;
   return {
-    serviceRate: known("serviceRate", followsMeasuredRate(state, settings), learnsServiceRate, state.serviceRate?.rate),
-    cores: known("cores", followsMeasuredCores(state, settings), learnsCores, concurrency?.cores),
-    slots: known("slots", learnsSlots, true, concurrency && slotsOf(state, settings)),
+    serviceRate: known(
+      "serviceRate",
+      followsMeasuredRate(capacity, settings),
+      learnsServiceRate,
+      capacity.serviceRate?.rate,
+    ),
+    cores: known("cores", followsMeasuredCores(capacity, settings), learnsCores, concurrency?.cores),
+    slots: known("slots", learnsSlots, true, concurrency && slotsOf(capacity, settings)),
   };
 }
 
@@ -60,13 +66,13 @@ export function describeKnowledge({ serviceRate, cores, slots }: Knowledge): str
 }
 
 /** What the operator should act on. A warning is logged whenever its text changes, so none holds a measurement. */
-export function sizingWarnings(state: PoolState, now: number, settings: Settings): string[] {
-  const warnings = Object.entries(knowledgeOf(state, settings)).flatMap(([name, { stale }]) =>
+export function sizingWarnings(capacity: Capacity, now: number, settings: Settings): string[] {
+  const warnings = Object.entries(knowledgeOf(capacity, settings)).flatMap(([name, { stale }]) =>
     stale === undefined
       ? []
       : `${name}: ${quantity(stale)} is stale, so sizing follows what is measured. Write the learned value, or auto`,
   );
-  if (!isDoubted(state.serviceRate, now)) return warnings;
+  if (!isDoubted(capacity.serviceRate, now)) return warnings;
   return [
     ...warnings,
     "The servers are slow, and adding more did not help. Look at what they share, such as a database",
@@ -74,15 +80,16 @@ export function sizingWarnings(state: PoolState, now: number, settings: Settings
 }
 
 /** The end of a decision's reason. */
-export function describeLearned(state: PoolState, now: number, settings: Settings): string {
-  const { serviceRate, cores } = knowledgeOf(state, settings);
-  const planned = quantity(learnedSettings(state, settings).serviceRate);
+export function describeLearned(capacity: Capacity, now: number, settings: Settings): string {
+  const { serviceRate, cores } = knowledgeOf(capacity, settings);
+  const planned = quantity(learnedSettings(capacity, settings).serviceRate);
   const assumed = serviceRate.certainty === "assumed" ? " (assumed: no queueing seen yet)" : "";
-  const doubt = isDoubted(state.serviceRate, now) ? ", though servers are slower now: adding more did not help" : "";
+  const doubt = isDoubted(capacity.serviceRate, now) ? ", though servers are slower now: adding more did not help" : "";
   return [
     serviceRate.stale !== undefined && `serviceRate: ${quantity(serviceRate.stale)} is stale`,
     cores.stale !== undefined && `cores: ${cores.stale} is stale`,
-    (state.derating?.share ?? 1) < 1 && `more is rejected than the model expects, so a server counts as ${planned}/s`,
+    (capacity.derating?.share ?? 1) < 1 &&
+      `more is rejected than the model expects, so a server counts as ${planned}/s`,
     serviceRate.certainty !== "configured" && `service rate ${quantity(serviceRate.value ?? 0)}/s${assumed}${doubt}`,
   ]
     .map((note) => (note ? `; ${note}` : ""))

@@ -1,4 +1,5 @@
 // Keeps a server's cores, and the cap that follows from them, up to date.
+
 import { beginTrial, judgeTrial } from "../../measure/cap-trial.ts";
 import { believedCores, type Concurrency, plannedCores, slotsFor, slotsIn } from "../../measure/concurrency.ts";
 import type { Knee } from "../../measure/knee.ts";
@@ -9,7 +10,7 @@ import { sumOf } from "../../measure/sums.ts";
 import { usageOf } from "../../measure/usage.ts";
 import { lastSeconds, partsOf } from "../../measure/window.ts";
 import type { Settings } from "../../model/settings.ts";
-import type { PoolState } from "../state.ts";
+import type { Capacity } from "./state.ts";
 
 export interface Observed {
   /** Oldest first. The last is fresh. */
@@ -20,15 +21,15 @@ export interface Observed {
 
 /** `minute` is given once a minute, when the cap is worked out afresh. Otherwise it moves only with the knee. */
 export function learnCap(
-  state: PoolState,
+  capacity: Capacity,
   { readings, reports, knee }: Observed,
   minute: readonly Reading[] | undefined,
   now: number,
   settings: Settings,
-): PoolState {
-  // Release 1's edges say nothing of occupancy, and the cores stay as written.
-  if (!reports.some(({ byOccupancy }) => byOccupancy)) return state;
-  const before = state.concurrency;
+): Capacity {
+  // Without `byOccupancy` in the reports, the cores stay as written.
+  if (!reports.some(({ byOccupancy }) => byOccupancy)) return capacity;
+  const before = capacity.concurrency;
   const believed = believedCores(
     before,
     knee ?? { least: 1 },
@@ -45,8 +46,8 @@ export function learnCap(
     const kept = isFound === before?.isFound ? before : { tried: before ? undefined : roomFor(readings, now) };
     concurrency = { ...kept, cores, isFound, slots: slotsFor({ cores, isFound }, serviceRate) };
   }
-  if (settings.learnsSlots) concurrency = withTrial(concurrency, readings, state, now);
-  return concurrency === before ? state : { ...state, concurrency };
+  if (settings.learnsSlots) concurrency = withTrial(concurrency, readings, capacity, now);
+  return concurrency === before ? capacity : { ...capacity, concurrency };
 }
 
 /** An occupancy shows what a server can carry only if the pool kept up. Otherwise it is a queue that is growing. */
@@ -90,7 +91,7 @@ const pause = { leastSeconds: 10, seconds: 60, afterCollapseSeconds: 600 };
 function withTrial(
   concurrency: Concurrency,
   readings: readonly Reading[],
-  { serviceRate, serviceScv }: PoolState,
+  { serviceRate, serviceScv }: Capacity,
   now: number,
 ): Concurrency {
   const { trial, tried, cores } = concurrency;

@@ -1,12 +1,14 @@
 // Measures the service rate, for `serviceRate: auto` and for a written number that the pool has contradicted.
+
 import { optimism } from "../../measure/concurrency.ts";
 import type { Reading } from "../../measure/meter.ts";
 import { firstServiceRate, learnServiceRate, measurementsKept, rescaled } from "../../measure/service-rate.ts";
 import { meanOf, sumOf } from "../../measure/sums.ts";
 import { isSaturated, type Usage, usageOf } from "../../measure/usage.ts";
 import { type Settings, tickSeconds } from "../../model/settings.ts";
-import { measuredBootSeconds, type PoolState } from "../state.ts";
+import { measuredBootSeconds } from "../fleet/state.ts";
 import { followsMeasuredRate, isExploring, measuredCores } from "./learned.ts";
+import type { Capacity, SizingInputs } from "./state.ts";
 
 /** A minute. A pool on a quicker clock still has real requests, and a second of those says too little. */
 export function measurementSeconds(settings: Settings): number {
@@ -15,35 +17,52 @@ export function measurementSeconds(settings: Settings): number {
 
 export const fewestReplies = 10;
 
-export function learnRate(state: PoolState, window: readonly Reading[], now: number, settings: Settings): PoolState {
-  const basis = { cores: measuredCores(state, settings), isFound: state.concurrency?.isFound === true };
+export function learnRate(state: SizingInputs, window: readonly Reading[], now: number, settings: Settings): Capacity {
+  const basis = {
+    cores: measuredCores(state.capacity, settings),
+    isFound: state.capacity.concurrency?.isFound === true,
+  };
   const usage = usageOf(window, basis.cores);
-  if (!isTelling(window, usage) || (isExploring(state, settings) && isFilling(window, usage))) return state;
+  if (!isTelling(window, usage) || (isExploring(state.capacity, settings) && isFilling(window, usage)))
+    return state.capacity;
 
-  if (!followsMeasuredRate(state, settings)) {
-    const asWritten = { ...state, serviceRate: undefined, staleRate: undefined, rateBasis: undefined };
+  if (!followsMeasuredRate(state.capacity, settings)) {
+    const asWritten = { ...state.capacity, serviceRate: undefined, staleRate: undefined, rateBasis: undefined };
     if (!contradicts(window, usage, basis.cores, settings.serviceRate)) return asWritten;
     const serviceRate = firstServiceRate(settings.serviceRate, now, measurementsKept);
-    return learnRate({ ...asWritten, serviceRate, staleRate: settings.serviceRate }, window, now, settings);
+    return learnRate(
+      { ...state, capacity: { ...asWritten, serviceRate, staleRate: settings.serviceRate } },
+      window,
+      now,
+      settings,
+    );
   }
-  if (!state.serviceRate) return { ...state, rateBasis: basis, serviceRate: firstServiceRate(usage.serviceRate, now) };
+  if (!state.capacity.serviceRate)
+    return { ...state.capacity, rateBasis: basis, serviceRate: firstServiceRate(usage.serviceRate, now) };
 
-  const factor = reguessFactor(state.rateBasis ?? basis, basis, window);
-  const bootSeconds = measuredBootSeconds(state) ?? settings.bootSeconds;
+  const factor = reguessFactor(state.capacity.rateBasis ?? basis, basis, window);
+  const bootSeconds = measuredBootSeconds(state.fleet) ?? settings.bootSeconds;
   const trialSeconds = bootSeconds + (measurementsKept + 1) * measurementSeconds(settings);
-  const ungrown = window.filter(({ servers }) => servers <= Math.ceil(state.serviceRate?.slowdown?.ready ?? 0));
+  const ungrown = window.filter(
+    ({ servers }) => servers <= Math.ceil(state.capacity.serviceRate?.slowdown?.ready ?? 0),
+  );
   const earlier = usageOf(ungrown, basis.cores);
   const rateBeforeGrowth = isTelling(ungrown, earlier) ? earlier.serviceRate : undefined;
   // The rate that the pool was sized for, should the clients have paused along with the servers.
-  const demandRate = Math.max(usage.demandRate, state.decidedRate ?? 0);
+  const demandRate = Math.max(usage.demandRate, state.sizing.decidedRate ?? 0);
   const measurement = { usage: { ...usage, demandRate }, rateBeforeGrowth, now, trialSeconds };
-  const serviceRate = learnServiceRate(rescaled(state.serviceRate, factor), measurement);
+  const serviceRate = learnServiceRate(rescaled(state.capacity.serviceRate, factor), measurement);
   const isAsWritten = (rate: number): boolean => Math.abs(rate / settings.serviceRate - 1) < 0.15;
   const isVindicated = isAsWritten(serviceRate.rate) && isAsWritten(usage.serviceRate);
-  return { ...state, rateBasis: basis, serviceRate, staleRate: isVindicated ? undefined : state.staleRate };
+  return {
+    ...state.capacity,
+    rateBasis: basis,
+    serviceRate,
+    staleRate: isVindicated ? undefined : state.capacity.staleRate,
+  };
 }
 
-type Basis = NonNullable<PoolState["rateBasis"]>;
+type Basis = NonNullable<Capacity["rateBasis"]>;
 
 /** A better guess at the cores is no change in the servers, so the rate follows it at once, by this factor. */
 function reguessFactor(last: Basis, basis: Basis, window: readonly Reading[]): number {

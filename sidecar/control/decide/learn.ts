@@ -1,4 +1,5 @@
 // Brings what is known of the servers up to date. It runs at every step, whether or not the pool is being sized.
+
 import { withoutBlip } from "../../measure/demand.ts";
 import type { Reading } from "../../measure/meter.ts";
 import { measurementsKept } from "../../measure/service-rate.ts";
@@ -6,36 +7,45 @@ import { statisticsOf } from "../../measure/statistics.ts";
 import { sumOf } from "../../measure/sums.ts";
 import { lastSeconds } from "../../measure/window.ts";
 import type { Settings } from "../../model/settings.ts";
-import { countIn, type PoolState } from "../state.ts";
+import { countIn, type Fleet } from "../fleet/state.ts";
 import { derate } from "./derating.ts";
 import { learnCap, type Observed } from "./learn-cap.ts";
 import { fewestReplies, learnRate, measurementSeconds } from "./learn-rate.ts";
+import type { Capacity, SizingInputs, Surge } from "./state.ts";
 import { isSurging, surgeSeconds } from "./surge.ts";
 
-export function learn(before: PoolState, observed: Observed, now: number, settings: Settings): PoolState {
+export function learn(
+  before: SizingInputs,
+  observed: Observed,
+  now: number,
+  settings: Settings,
+): { capacity: Capacity; surge?: Surge } {
   const { readings } = observed;
-  const minute = dueReadings(before, readings, now, settings);
-  const state = withMostOpen(learnCap(before, observed, minute, now, settings), readings);
+  const { sizing, fleet } = before;
+  const minute = dueReadings(before.capacity, readings, now, settings);
+  const capacity = withMostOpen(learnCap(before.capacity, observed, minute, now, settings), fleet, readings);
+  const state = { ...before, capacity };
 
   // A knee that shows while a smaller size is being tried is the first sign of strain.
-  const hasNewKnee = state.concurrency?.isFound === true && before.concurrency?.isFound !== true;
-  const isStrained = hasNewKnee && now < (state.trialUntil ?? now);
+  const hasNewKnee = capacity.concurrency?.isFound === true && before.capacity.concurrency?.isFound !== true;
+  const isStrained = hasNewKnee && now < (sizing.trialUntil ?? now);
   if (isStrained || isSurging(state, readings, now, settings)) {
     // The server that left stays on call until the service rate rests on measurements made since.
-    const trialUntil = isStrained ? now + (measurementsKept + 1) * measurementSeconds(settings) : state.trialUntil;
-    return { ...learnRate(state, lastSeconds(readings, surgeSeconds), now, settings), surgeAt: now, trialUntil };
+    const trialUntil = isStrained ? now + (measurementsKept + 1) * measurementSeconds(settings) : sizing.trialUntil;
+    const surge = { surgeAt: now, trialUntil };
+    return { capacity: learnRate(state, lastSeconds(readings, surgeSeconds), now, settings), surge };
   }
   if (minute) {
     const measured = withSpread(learnRate(state, minute, now, settings), minute);
-    return derate({ ...measured, measuredAt: now }, minute, now, settings);
+    return { capacity: derate({ ...state, capacity: { ...measured, measuredAt: now } }, minute, now, settings) };
   }
-  if (!hasNewKnee || !state.serviceRate) return state;
-  return learnRate(state, lastSeconds(readings, measurementSeconds(settings)), now, settings);
+  if (!hasNewKnee || !capacity.serviceRate) return { capacity };
+  return { capacity: learnRate(state, lastSeconds(readings, measurementSeconds(settings)), now, settings) };
 }
 
 /** The readings since the last measurement, once a new minute has begun and they hold enough. None is used twice. */
 function dueReadings(
-  { measuredAt }: PoolState,
+  { measuredAt }: Capacity,
   readings: readonly Reading[],
   now: number,
   settings: Settings,
@@ -56,17 +66,17 @@ function dueReadings(
 /** Past this the long requests are so rare that they seldom meet, and each only holds a core. */
 const mostScv = 30;
 
-function withSpread(state: PoolState, window: readonly Reading[]): PoolState {
+function withSpread(capacity: Capacity, window: readonly Reading[]): Capacity {
   const { meanSeconds = 0, varianceSeconds2 = 0 } = statisticsOf(window)?.service ?? {};
-  if (meanSeconds === 0) return state;
+  if (meanSeconds === 0) return capacity;
   const scv = Math.min(mostScv, varianceSeconds2 / meanSeconds ** 2);
-  const { serviceScv = scv } = state;
-  return { ...state, serviceScv: serviceScv + 0.25 * (scv - serviceScv) };
+  const { serviceScv = scv } = capacity;
+  return { ...capacity, serviceScv: serviceScv + 0.25 * (scv - serviceScv) };
 }
 
 /** The least of several readings, so that a reply which is only passing through does not count. */
-function withMostOpen(state: PoolState, readings: readonly Reading[]): PoolState {
+function withMostOpen(capacity: Capacity, fleet: Fleet, readings: readonly Reading[]): Capacity {
   const held = Math.min(...readings.slice(-5).map(({ open }) => open));
-  const each = Math.ceil(held / Math.max(1, countIn(state, "ready", "draining")));
-  return each > (state.mostOpen ?? 0) ? { ...state, mostOpen: each } : state;
+  const each = Math.ceil(held / Math.max(1, countIn(fleet, "ready", "draining")));
+  return each > (capacity.mostOpen ?? 0) ? { ...capacity, mostOpen: each } : capacity;
 }

@@ -1,10 +1,11 @@
 // What a floor or a ceiling on the pool's size is worked out from.
+
 import type { Reading } from "../../measure/meter.ts";
 import type { Settings } from "../../model/settings.ts";
-import type { PoolState } from "../state.ts";
+import type { SizingInputs } from "./state.ts";
 
 export interface Pool {
-  readonly state: PoolState;
+  readonly state: SizingInputs;
   /** The size that it was last told to have. */
   readonly from: number;
   /** Of the last minute. */

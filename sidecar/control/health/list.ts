@@ -1,7 +1,10 @@
 // What nginx's list says besides its addresses.
+
 import { minutes, type Settings } from "../../model/settings.ts";
-import type { PoolState, Routing, Server } from "../state.ts";
-import { holdsRequests } from "./ejection.ts";
+import { holdsRequests } from "../fleet/ejection.ts";
+import { ejectionOf, isDraining, isReady, isWaiting, type Server } from "../fleet/server.ts";
+import type { Fleet } from "../fleet/state.ts";
+import type { Routing } from "../routing.ts";
 
 const warmMinutes = 0.5;
 
@@ -15,12 +18,17 @@ export interface ListRules {
 }
 
 /** Completes the list that a step has made. A change in the details alone is a new revision too. */
-export function withListDetails(previous: Routing, state: PoolState, now: number, rules: ListRules): PoolState {
-  const routing = detailed(previous, state.routing, state.servers, now, rules);
-  if (JSON.stringify(routing) === JSON.stringify(previous)) return { ...state, routing: previous };
+export function withListDetails(
+  previous: Routing,
+  list: Routing,
+  fleet: Fleet,
+  now: number,
+  rules: ListRules,
+): Routing {
+  const routing = detailed(previous, list, fleet.servers, now, rules);
+  if (JSON.stringify(routing) === JSON.stringify(previous)) return previous;
   const isNew = routing.revision !== previous.revision;
-  const revision = isNew ? routing.revision : Math.max(routing.revision + 1, Math.floor(now * 1000));
-  return { ...state, routing: { ...routing, revision } };
+  return isNew ? routing : { ...routing, revision: Math.max(routing.revision + 1, Math.floor(now * 1000)) };
 }
 
 /**
@@ -29,18 +37,19 @@ export function withListDetails(previous: Routing, state: PoolState, now: number
  */
 export function unstoredList(
   previous: Routing,
-  { servers, routing }: PoolState,
+  routing: Routing,
+  { servers }: Fleet,
   now: number,
   rules: ListRules & { readonly resizes: boolean },
 ): Routing {
-  const ready = addressesOf(servers.filter(({ state }) => state === "ready"));
+  const ready = addressesOf(servers.filter(isReady));
   const addresses = rules.resizes ? ready.filter((address) => routing.addresses.includes(address)) : ready;
   if (addresses.length === 0) return previous;
   const isSame = addresses.join() === previous.addresses.toSorted().join();
   return detailed(previous, { ...routing, addresses: isSame ? previous.addresses : addresses }, servers, now, rules);
 }
 
-export function listWarnings({ routing: { unavoidable = [] } }: PoolState): string[] {
+export function listWarnings({ unavoidable = [] }: Routing): string[] {
   return unavoidable.map(
     (address) =>
       `${address} hangs or is very slow, and nginx's own list still sends it requests. The cap is lifted meanwhile, or they would take every slot. Include the pool's servers.conf in the upstream, so that such a server can be taken out`,
@@ -55,12 +64,10 @@ function detailed(
   rules: ListRules,
 ): Routing {
   const { revision, addresses } = list;
-  const kept = new Set([...addresses, ...addressesOf(servers.filter(({ state }) => state === "draining"))]);
+  const kept = new Set([...addresses, ...addressesOf(servers.filter(isDraining))]);
   const isEjection = previous.addresses.some((address) => !kept.has(address) && !isName(address, servers));
   const ejected = servers.filter(
-    (server) =>
-      (server.state === "ready" || (server.state === "booting" && server.ejectedFor)) &&
-      !kept.has(server.address ?? ""),
+    (server) => (isReady(server) || (isWaiting(server) && ejectionOf(server))) && !kept.has(server.address ?? ""),
   );
   return {
     revision,
@@ -74,7 +81,7 @@ function detailed(
 
 /** The first list that "squeeze init" writes has names, which then give way to their addresses. */
 function isName(address: string, servers: readonly Server[]): boolean {
-  return servers.some(({ id, state }) => id === address && state === "ready");
+  return servers.some((server) => server.id === address && isReady(server));
 }
 
 /**
@@ -83,7 +90,7 @@ function isName(address: string, servers: readonly Server[]): boolean {
  */
 function warming(servers: readonly Server[], now: number, { balancing, ejects, settings }: ListRules): Server[] {
   if (!ejects || (balancing !== "round_robin" && balancing !== "random")) return [];
-  const ready = servers.filter(({ state }) => state === "ready");
+  const ready = servers.filter(isReady);
   const newest = Math.max(...ready.map(({ joinedAt = Number.NEGATIVE_INFINITY }) => joinedAt));
   const warmSeconds = minutes(warmMinutes, settings);
   if (now - newest >= warmSeconds) return [];

@@ -1,6 +1,6 @@
 // Finds the servers that real requests show to be bad. Each is judged only against its peers over the same seconds,
 // so a fault that all of them share, such as the database's, makes no outlier.
-import type { Server } from "../state.ts";
+import type { Server } from "../fleet/server.ts";
 import { failingIn } from "./failing.ts";
 import type { ListRules } from "./list.ts";
 import { keptSeconds, type RequestSample } from "./requests.ts";
@@ -18,8 +18,8 @@ export function findOutliers(
   { balancing, hasOwnList }: Pick<ListRules, "balancing" | "hasOwnList">,
 ): Map<string, Outlier> {
   const samples = all.filter(({ byServer }) => byServer !== undefined);
-  const members = servers.flatMap(({ state, address, since, ejections }) =>
-    state === "ready" && address !== undefined ? [{ address, since, ejections }] : [],
+  const members = servers.flatMap(({ phase, address, since, ejections }) =>
+    phase.name === "ready" && address !== undefined ? [{ address, since, ejections }] : [],
   );
   if (members.length < 2 || samples.at(-1)?.at !== now) return new Map();
   const recent = (seconds: number): RequestSample[] => samples.filter(({ at }) => now - at <= seconds);

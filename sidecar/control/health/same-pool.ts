@@ -1,6 +1,6 @@
 // Whether the servers that Redis holds for a pool are the ones that this sidecar's config means.
+import type { Fleet } from "../fleet/state.ts";
 import type { Listing } from "../observation.ts";
-import type { PoolState } from "../state.ts";
 
 /** Most of the shorter list, so that an edit that has reached only some of the edges does not part them. */
 export function overlaps(ours: readonly string[], theirs: readonly string[]): boolean {
@@ -8,7 +8,7 @@ export function overlaps(ours: readonly string[], theirs: readonly string[]): bo
   return ours.filter((name) => known.has(name)).length > Math.min(ours.length, theirs.length) / 2;
 }
 
-export function isSamePool({ servers }: PoolState, { instances, ended = {} }: Listing): boolean {
+export function isSamePool({ servers }: Fleet, { instances, ended = {} }: Listing): boolean {
   const addressesIn = (list: readonly { readonly address?: string }[]): string[] =>
     list.flatMap(({ address }) => address ?? []);
   const idsIn = (list: readonly { readonly id: string }[]): string[] => list.map(({ id }) => id);

@@ -1,10 +1,5 @@
 // What the controller remembers, and is told, about the health of a pool's servers.
 
-export interface PoolHealth {
-  /** Why nginx keeps addresses that the config or the provider has replaced. */
-  readonly addressProblem?: string;
-}
-
 /**
  * checks    it failed its health checks
  * failures  it failed far more real requests than its peers
@@ -14,14 +9,18 @@ export interface PoolHealth {
 export type EjectionCause = "checks" | "failures" | "silence" | "slowness";
 
 export interface ServerHealth {
+  /** Whether its last health check passed, and how many have failed in a row. */
+  readonly passing: boolean;
+  readonly failedChecks: number;
+  /** How many of those failed while another zone was well. */
+  readonly failedAlone?: number;
+  /** Its last check timed out. These are its real requests since. */
+  readonly slow?: Answers;
   /** Why its last health check failed, if it did. */
   readonly checkError?: string;
   readonly checkTimedOut?: boolean;
   /** The address that it moves to, once that has passed a check. */
   readonly nextAddress?: string;
-  /** Set while it is ejected, with the earliest time at which it may return. */
-  readonly ejectedFor?: EjectionCause;
-  readonly outUntil?: number;
   /** How often it has been ejected without a long healthy spell in between. */
   readonly ejections?: number;
   /** When it last joined a pool that had room to ease it in. */

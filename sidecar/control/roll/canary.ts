@@ -1,24 +1,26 @@
 // During a roll each new server is a canary: it must handle real requests before it takes an old server's place.
+
 import { type Settings, tickSeconds } from "../../model/settings.ts";
+import { addAnswers, answersOf, noAnswers } from "../fleet/answers.ts";
+import { isStarting, type Server } from "../fleet/server.ts";
+import type { Fleet } from "../fleet/state.ts";
 import type { Answers } from "../health/state.ts";
 import type { Observation } from "../observation.ts";
-import { addAnswers, answersOf, noAnswers } from "../servers/answers.ts";
-import { isOutdated } from "../servers/version.ts";
-import { isStarting, type PoolState, type Routing, type Server, updateServers } from "../state.ts";
-import type { Canary } from "./state.ts";
+import type { Routing } from "../routing.ts";
+import { isOutdated } from "./renewal.ts";
+import type { Canary, Rollout } from "./state.ts";
 
 const requestsToPass = 20;
 /** A pool with little traffic cannot give that many. After this many times the least wait, what there is decides. */
 const longestWaits = 4;
 
 /** Call before servers join, and even while the roll waits: one that joined unmarked would never be tried. */
-export function markCanaries(state: PoolState): PoolState {
-  if (state.roll?.status !== "running") return state;
-  return updateServers(state, (server) =>
-    isStarting(server) && !server.canary && !isOutdated(server, state)
-      ? { ...server, canary: { own: noAnswers, others: noAnswers } }
-      : server,
-  );
+export function markCanaries(roll: Rollout, fleet: Fleet): Rollout {
+  if (roll.latest?.status !== "running") return roll;
+  const fresh = fleet.servers
+    .filter((server) => isStarting(server) && !isOutdated(server, roll, fleet))
+    .map(({ id }): [string, Canary] => [id, { own: noAnswers, others: noAnswers }]);
+  return { ...roll, canaries: { ...Object.fromEntries(fresh), ...roll.canaries } };
 }
 
 /** Adds the requests since the last step. */
@@ -28,7 +30,7 @@ export function watchCanary(server: Server, canary: Canary, routing: Routing, se
   if (canary.routedAt === undefined) {
     const isLoaded = edges.length > 0 && edges.every(({ revision }) => revision >= routing.revision);
     const isRouted = isLoaded && routing.addresses.includes(server.address ?? "");
-    // Edges of release 1 count only the whole pool, which is then compared with itself before the server joined.
+    // Without `byServer` only the whole pool is counted, and it is compared with itself before the server joined.
     const others = requests?.byServer ? noAnswers : addAnswers(canary.others, { completed, failed });
     return { ...canary, others, routedAt: isRouted ? now : undefined };
   }

@@ -1,61 +1,69 @@
 // How a roll starts and ends.
-import type { Listing } from "../observation.ts";
-import { mayTerminate } from "../servers/ownership.ts";
-import { retire } from "../servers/retire.ts";
-import { versionName } from "../servers/version.ts";
-import { isActive, isStarting, type PoolState, updateServers } from "../state.ts";
+import { mayTerminate } from "../fleet/ownership.ts";
+import type { Dismissal } from "../fleet/renewal.ts";
+import { isActive, isStarting } from "../fleet/server.ts";
+import type { Fleet } from "../fleet/state.ts";
+import { versionName } from "../fleet/version.ts";
+import type { Listing, RollOrder } from "../observation.ts";
 import { condemn } from "./bad-version.ts";
-import type { Roll, RollOrder } from "./state.ts";
+import { isCanary, type Roll, type Rollout } from "./state.ts";
+
+/** What a roll's turn comes to. The fleet carries out the dismissals. */
+export interface RollStep {
+  readonly roll: Rollout;
+  readonly dismissals?: readonly Dismissal[];
+}
 
 /** Each order is followed once, so one that stays in Redis after its roll has ended starts no other. */
 export function takeRollOrder(
-  state: PoolState,
+  before: Rollout,
+  fleet: Fleet,
   order: RollOrder | undefined,
   resizes: boolean,
   now: number,
-): PoolState {
-  const isNew = order !== undefined && order.id !== state.roll?.id && state.roll?.status !== "running";
-  const taken = isNew ? startRoll(state, order, now) : state;
-  const { roll } = taken;
-  if (roll?.status !== "running") return taken;
-  if (order?.cancel && order.id === roll.id) return endRoll(taken, roll, "cancelled", "cancelled by the operator", now);
-  return resizes ? taken : endRoll(taken, roll, "failed", "only full mode replaces servers", now);
+): Rollout {
+  const isNew = order !== undefined && order.id !== before.latest?.id && before.latest?.status !== "running";
+  const roll = isNew ? startRoll(before, fleet, order, now) : before;
+  const { latest } = roll;
+  if (latest?.status !== "running") return roll;
+  if (order?.cancel && order.id === latest.id)
+    return endRoll(roll, latest, "cancelled", "cancelled by the operator", now);
+  return resizes ? roll : endRoll(roll, latest, "failed", "only full mode replaces servers", now);
 }
 
-function startRoll(state: PoolState, { id, all }: RollOrder, now: number): PoolState {
-  const replacing = all ? state.servers.filter(isActive).map((server) => server.id) : undefined;
+function startRoll(roll: Rollout, { servers }: Fleet, { id, all }: RollOrder, now: number): Rollout {
+  const replacing = all ? servers.filter(isActive).map((server) => server.id) : undefined;
   const counts = { total: 0, remaining: 0, proven: 0, failures: 0 };
-  const roll: Roll = { id, status: "running", startedAt: now, progressAt: now, replacing, ...counts };
-  // `changedAt` asks for a fresh listing: the version may have been published a moment ago.
-  return { ...state, roll, badVersion: undefined, failedBoots: undefined, changedAt: now };
+  const latest: Roll = { id, status: "running", startedAt: now, progressAt: now, replacing, ...counts };
+  return { ...roll, latest, badVersion: undefined };
 }
 
 export function endRoll(
-  state: PoolState,
-  roll: Roll,
+  roll: Rollout,
+  latest: Roll,
   status: Roll["status"],
   message: string | undefined,
   now: number,
-): PoolState {
-  return { ...state, roll: { ...roll, status, message, endedAt: now, replacing: undefined } };
+): Rollout {
+  return { ...roll, latest: { ...latest, status, message, endedAt: now, replacing: undefined } };
 }
 
 /** Servers of the version that serve well stay. Those that have yet to start are not waited for. */
 export function failVersion(
-  state: PoolState,
-  roll: Roll & { readonly version: string },
+  roll: Rollout,
+  latest: Roll & { readonly version: string },
+  fleet: Fleet,
   listing: Listing,
   cause: string,
   now: number,
-): PoolState {
-  const { version } = roll;
-  const cleared = updateServers(state, (server) =>
-    server.canary && isStarting(server) && mayTerminate(server, now)
-      ? retire(server, now, "its version failed")
-      : server,
-  );
+): Required<RollStep> {
+  const { version } = latest;
+  const dismissals = fleet.servers
+    .filter((server) => isCanary(server, roll) && isStarting(server) && mayTerminate(server, now))
+    .map(({ id }): Dismissal => ({ id, cause: "badVersion", reason: "its version failed" }));
   // When every server is replaced by the same version, there is no other to prefer.
-  const hasRival = state.servers.some((server) => isActive(server) && server.version !== version);
-  const badVersion = hasRival ? condemn(state, version, listing) : undefined;
-  return endRoll({ ...cleared, badVersion }, roll, "failed", `version ${versionName(version)} fails: ${cause}`, now);
+  const hasRival = fleet.servers.some((server) => isActive(server) && server.version !== version);
+  const badVersion = hasRival ? condemn(fleet, version, listing) : undefined;
+  const message = `version ${versionName(version)} fails: ${cause}`;
+  return { roll: endRoll({ ...roll, badVersion }, latest, "failed", message, now), dismissals };
 }

@@ -1,13 +1,6 @@
 // What the controller remembers of a roll: the replacement of a pool's servers with the provider's current version.
+import type { Server } from "../fleet/server.ts";
 import type { Answers } from "../health/state.ts";
-
-/** A new id starts a roll. The id of the one under way, with `cancel`, ends it. */
-export interface RollOrder {
-  readonly id: string;
-  /** Replace even the servers that already have the current version. */
-  readonly all?: boolean;
-  readonly cancel?: boolean;
-}
 
 export interface Roll {
   readonly id: string;
@@ -38,10 +31,12 @@ export interface BadVersion {
   readonly fallback?: string;
 }
 
-export interface PoolRoll {
+export interface Rollout {
   /** The roll under way, or the last one. */
-  readonly roll?: Roll;
+  readonly latest?: Roll;
   readonly badVersion?: BadVersion;
+  /** By server id. Until a server has passed its trial, it takes no old server's place. */
+  readonly canaries: Readonly<Record<string, Canary>>;
 }
 
 /** A new server's first spell of real traffic, beside what the rest of the pool did meanwhile. */
@@ -52,7 +47,10 @@ export interface Canary {
   readonly others: Answers;
 }
 
-export interface ServerRoll {
-  /** Until it has passed this, it takes no old server's place. */
-  readonly canary?: Canary;
+export function canaryOf({ id }: Server, { canaries }: Rollout): Canary | undefined {
+  return Object.hasOwn(canaries, id) ? canaries[id] : undefined;
+}
+
+export function isCanary(server: Server, roll: Rollout): boolean {
+  return canaryOf(server, roll) !== undefined;
 }

@@ -1,8 +1,11 @@
 // Versions and rolls as `squeeze status` and `squeeze roll` show them.
+
 import { isoTime } from "../../text/format.ts";
-import { isOutdated, versionName } from "../servers/version.ts";
-import type { PoolState, Server } from "../state.ts";
-import type { Roll } from "./state.ts";
+import type { Server } from "../fleet/server.ts";
+import type { Fleet } from "../fleet/state.ts";
+import { versionName } from "../fleet/version.ts";
+import { isOutdated } from "./renewal.ts";
+import type { Roll, Rollout } from "./state.ts";
 
 export interface RollStatus {
   readonly status: Roll["status"];
@@ -16,9 +19,9 @@ export interface RollStatus {
   readonly message?: string;
 }
 
-export function rollStatus({ roll }: PoolState): RollStatus | undefined {
-  if (!roll) return undefined;
-  const { status, version, startedAt, endedAt, total, remaining, message } = roll;
+export function rollStatus({ latest }: Rollout): RollStatus | undefined {
+  if (!latest) return undefined;
+  const { status, version, startedAt, endedAt, total, remaining, message } = latest;
   return {
     status,
     version: version && versionName(version),
@@ -31,9 +34,9 @@ export function rollStatus({ roll }: PoolState): RollStatus | undefined {
 }
 
 /** Empty for a server whose provider knows no versions. */
-export function versionStatus(server: Server, state: PoolState): { version?: string; outdated?: boolean } {
+export function versionStatus(server: Server, roll: Rollout, fleet: Fleet): { version?: string; outdated?: boolean } {
   return {
-    version: server.version && versionName(server.version, state.version),
-    outdated: state.version === undefined ? undefined : isOutdated(server, state),
+    version: server.version && versionName(server.version, fleet.version),
+    outdated: fleet.version === undefined ? undefined : isOutdated(server, roll, fleet),
   };
 }

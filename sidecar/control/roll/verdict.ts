@@ -1,55 +1,70 @@
 // Whether the version that a roll brings is working.
+
 import type { Settings } from "../../model/settings.ts";
-import type { Listing, Observation } from "../observation.ts";
-import { mayTerminate } from "../servers/ownership.ts";
-import { retire } from "../servers/retire.ts";
-import { isOutdated } from "../servers/version.ts";
-import { isDark } from "../servers/zones.ts";
-import { countIn, isEjected, type PoolState, type Server, updateServers } from "../state.ts";
+import { mayTerminate } from "../fleet/ownership.ts";
+import { type Dismissal, dismiss } from "../fleet/renewal.ts";
+import { ejectionOf, isEjected, isReady, isRetired, type Server } from "../fleet/server.ts";
+import { countIn, type Fleet } from "../fleet/state.ts";
+import { isDark } from "../fleet/zones.ts";
+import type { Observation, TimedListing } from "../observation.ts";
+import type { Routing } from "../routing.ts";
 import { versionRefusal } from "./bad-version.ts";
 import { judgeCanary, watchCanary } from "./canary.ts";
-import { failVersion } from "./order.ts";
-import type { Roll } from "./state.ts";
+import { failVersion, type RollStep } from "./order.ts";
+import { isOutdated } from "./renewal.ts";
+import { type Canary, canaryOf, isCanary, type Roll, type Rollout } from "./state.ts";
 
-/** Follows the canaries, and fails the roll if they do. `before` still has the servers that have just ended. */
+export interface RollInputs {
+  /** The fleet before this step's listing and checks. It still has the servers that have just ended. */
+  readonly before: Fleet;
+  readonly routing: Routing;
+  readonly wanted: number;
+  readonly listing: TimedListing;
+  readonly seen: Observation;
+  readonly settings: Settings;
+}
+
+/** Follows the canaries, and fails the roll if they do. */
 export function judgeVersion(
-  before: PoolState,
-  state: PoolState,
-  roll: Roll & { readonly version: string },
-  listing: Listing,
-  seen: Observation,
-  settings: Settings,
-): PoolState {
+  roll: Rollout,
+  latest: Roll & { readonly version: string },
+  fleet: Fleet,
+  { before, routing, listing, seen, settings }: RollInputs,
+): Required<RollStep> {
   const { now } = seen;
   const faults = before.servers
-    .filter(({ id, version, canary }) => canary && listing.crashed?.includes(id) && version === roll.version)
+    .filter((server) => isCanary(server, roll) && listing.crashed?.includes(server.id))
+    .filter(({ version }) => version === latest.version)
     .map(({ id }) => `${id} stopped by itself (${listing.ended?.[id]})`);
-  let { proven, failures, progressAt } = roll;
-  const peers = countIn(state, "ready") - 1;
+  let { proven, failures, progressAt } = latest;
+  const peers = countIn(fleet, "ready") - 1;
   const trial = { peers, isHashed: seen.balancing?.endsWith("hash") === true, isProven: proven > 0 };
 
-  const judged = updateServers(state, (server) => {
-    if (!server.canary) return server;
-    if (isOutdated(server, state)) return { ...server, canary: undefined };
-    const canary = watchCanary(server, server.canary, state.routing, seen);
+  const canaries: Record<string, Canary> = {};
+  const dismissals: Dismissal[] = [];
+  for (const server of fleet.servers) {
+    const earlier = canaryOf(server, roll);
+    if (!earlier || isOutdated(server, roll, fleet)) continue;
+    const canary = watchCanary(server, earlier, routing, seen);
     const { passed, fault = illnessOf(server) } = judgeCanary(canary, trial, now, settings);
     if (fault) {
-      if (!isDark(state, server.zone)) faults.push(`${server.id} ${fault}`);
-      const leaves = !server.retired && mayTerminate(server, now) && (server.state !== "ready" || peers > 0);
-      return { ...(leaves ? retire(server, now, fault) : server), canary: undefined };
-    }
-    if (!passed || !server.passing) return { ...server, canary };
-    [proven, failures, progressAt] = [proven + 1, 0, now];
-    return { ...server, canary: undefined };
-  });
+      if (!isDark(fleet, server.zone)) faults.push(`${server.id} ${fault}`);
+      const leaves = !isRetired(server) && mayTerminate(server, now) && (!isReady(server) || peers > 0);
+      if (leaves) dismissals.push({ id: server.id, cause: "sick", reason: fault });
+    } else if (passed && server.passing) [proven, failures, progressAt] = [proven + 1, 0, now];
+    else canaries[server.id] = canary;
+  }
 
-  const next = { ...roll, proven, failures: failures + faults.length, progressAt };
+  const next = { ...latest, proven, failures: failures + faults.length, progressAt };
+  const judged = { ...roll, latest: next, canaries };
   // Once the version has proved itself, one failure may be the machine's.
   const cause = versionRefusal(seen.outcomes) ?? (next.failures > Math.min(1, proven) ? faults[0] : undefined);
-  return cause ? failVersion(judged, next, listing, cause, now) : { ...judged, roll: next };
+  if (!cause) return { roll: judged, dismissals };
+  const failed = failVersion(judged, next, dismiss(fleet, dismissals, now), listing, cause, now);
+  return { roll: failed.roll, dismissals: [...dismissals, ...failed.dismissals] };
 }
 
 function illnessOf(server: Server): string | undefined {
-  if (server.retired) return server.reason;
-  return isEjected(server) && server.ejectedFor ? `was ejected: ${server.reason}` : undefined;
+  if (isRetired(server)) return server.reason;
+  return isEjected(server) && ejectionOf(server) ? `was ejected: ${server.reason}` : undefined;
 }

@@ -1,7 +1,8 @@
 // The files that nginx includes for one pool.
+
 import { readdirSync } from "node:fs";
 import { type Config, nginxId, type PoolConfig } from "../../config/config.ts";
-import type { Routing } from "../../control/state.ts";
+import type { Routing } from "../../control/routing.ts";
 import { packageFile } from "../../package-file.ts";
 import { installationOf } from "../directory.ts";
 import type { NginxFacts } from "../facts.ts";

@@ -1,7 +1,7 @@
 // What goes inside a pool's upstream block.
 import type { PoolConfig } from "../../config/config.ts";
 import { type ServerEntry, serverEntries } from "../../config/server-entries.ts";
-import type { Routing } from "../../control/state.ts";
+import type { Routing } from "../../control/routing.ts";
 import { formatAddress, parseAddress, socketPath } from "../../text/address.ts";
 import { type NginxFacts, type PoolFacts, poolFacts } from "../facts.ts";
 

@@ -1,7 +1,7 @@
 // A pool that is an Auto Scaling group. The group launches; Squeeze sets how many, and picks who leaves.
 import type { AsgConfig } from "../../config/provider-schema.ts";
+import type { LaunchRequest } from "../../control/fleet/state.ts";
 import type { Instance, Listing } from "../../control/observation.ts";
-import type { LaunchRequest } from "../../control/state.ts";
 import { type Permit, type Provider, ProviderError } from "../provider.ts";
 import { type AwsOptions, isForbidden } from "./connection.ts";
 import {

@@ -1,9 +1,10 @@
 // A pool of plain EC2 instances: those in its VPC that have its tag.
+
 import { createHash } from "node:crypto";
 import type { Ec2Config } from "../../config/provider-schema.ts";
+import type { LaunchRequest } from "../../control/fleet/state.ts";
+import { parseVersion } from "../../control/fleet/version.ts";
 import type { Instance, Listing } from "../../control/observation.ts";
-import { parseVersion } from "../../control/servers/version.ts";
-import type { LaunchRequest } from "../../control/state.ts";
 import { messageOf } from "../../text/errors.ts";
 import { type Provider, ProviderError } from "../provider.ts";
 import { type AwsOptions, type Call, connect } from "./connection.ts";

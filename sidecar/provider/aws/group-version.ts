@@ -1,7 +1,8 @@
 // What an Auto Scaling group launches, and what its members were launched from.
+
 import type { AutoScalingGroup, LaunchTemplateSpecification } from "@aws-sdk/client-auto-scaling";
+import { versionId } from "../../control/fleet/version.ts";
 import type { Listing } from "../../control/observation.ts";
-import { versionId } from "../../control/servers/version.ts";
 import { messageOf } from "../../text/errors.ts";
 import type { Call } from "./connection.ts";
 import type { Member } from "./group.ts";

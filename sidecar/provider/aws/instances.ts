@@ -1,8 +1,8 @@
 // Reading instances from EC2, for both providers.
 
 import type { Instance as Ec2Instance, Filter } from "@aws-sdk/client-ec2";
+import { versionId } from "../../control/fleet/version.ts";
 import type { Instance } from "../../control/observation.ts";
-import { versionId } from "../../control/servers/version.ts";
 import { formatAddress } from "../../text/address.ts";
 import { ProviderError } from "../provider.ts";
 import { type Call, present } from "./connection.ts";

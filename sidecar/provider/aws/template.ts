@@ -1,9 +1,10 @@
 // Reading a launch template, and what to ask of RunInstances given what it holds.
+
 import type { ResponseLaunchTemplateData, RunInstancesRequest, Tag, TagSpecification } from "@aws-sdk/client-ec2";
 import type { Ec2Config } from "../../config/provider-schema.ts";
+import type { LaunchRequest } from "../../control/fleet/state.ts";
+import { versionId } from "../../control/fleet/version.ts";
 import type { Offer } from "../../control/observation.ts";
-import { versionId } from "../../control/servers/version.ts";
-import type { LaunchRequest } from "../../control/state.ts";
 import { ProviderError } from "../provider.ts";
 import { type Call, isForbidden, present } from "./connection.ts";
 

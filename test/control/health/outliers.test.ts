@@ -10,7 +10,11 @@ import { seeded } from "../../support/seeded.ts";
 function firstVerdict(pool, outcome) {
   const { count = 4, rate = 40, seconds = 120, cap = 1000, balancing = "random", workers = 1, seed = 1 } = pool;
   const random = seeded(seed);
-  const servers = Array.from({ length: count }, (_, index) => ({ address: `s${index}`, state: "ready", since: 0 }));
+  const servers = Array.from({ length: count }, (_, index) => ({
+    address: `s${index}`,
+    phase: { name: "ready" },
+    since: 0,
+  }));
   const totals = Object.fromEntries(
     servers.map(({ address }) => [address, { answered: 0, answerMs: 0, failed: 0, timedOut: 0 }]),
   );

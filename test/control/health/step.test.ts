@@ -1,9 +1,10 @@
 // The whole pure step, on simulated time, around a cloud that boots a server in ten seconds.
+
 import { expect, test } from "vitest";
-import { retime, retimeStored } from "../../../sidecar/control/retime.ts";
 import { initialState } from "../../../sidecar/control/state.ts";
 import { nothingRecent, planAlone, planStep } from "../../../sidecar/control/step.ts";
 import { paperSettings } from "../../../sidecar/model/settings.ts";
+import { decodeState, encodeState, retime, retimeStored } from "../../../sidecar/store/state-codec.ts";
 
 function openPool(size, ruled = {}) {
   const settings = { ...paperSettings, bootSeconds: 300, maxShrink: 1 };
@@ -30,7 +31,7 @@ function openPool(size, ruled = {}) {
     lists: [],
     health() {
       const checks = new Map(
-        pool.state.servers.flatMap(({ id, address, nextAddress }) => [
+        pool.state.fleet.servers.flatMap(({ id, address, nextAddress }) => [
           [id, !pool.down.has(address)],
           [nextAddress, !pool.down.has(nextAddress)],
         ]),
@@ -54,7 +55,7 @@ function openPool(size, ruled = {}) {
         );
         machines.splice(0, machines.length, ...machines.filter(({ id }) => !terminate.includes(id)), ...instances);
         outcomes = launch ? [{ type: "launched", instances }] : [];
-        pool.state = JSON.parse(JSON.stringify(state));
+        pool.state = decodeState(encodeState(state));
         if (state.routing.revision !== revision) pool.lists.push({ at: pool.now, ...state.routing });
       }
       return pool.state.routing;
@@ -72,7 +73,7 @@ function openPool(size, ruled = {}) {
       return current;
     },
     want(target) {
-      pool.state = { ...pool.state, target };
+      pool.state = { ...pool.state, sizing: { ...pool.state.sizing, target } };
     },
   };
   pool.run(5);
@@ -163,11 +164,11 @@ test("servers move to a new port only once it answers, and with no gap", () => {
   pool.down = new Set(["10.0.0.0:8008", "10.0.0.1:8008"]);
   moveTo(8008);
   expect(pool.run(1000).addresses).toEqual([first, second]);
-  expect(pool.state.addressProblem).toMatch(/10.0.0.0:8008 .*"port"/);
+  expect(pool.state.fleet.addressProblem).toMatch(/10.0.0.0:8008 .*"port"/);
   moveTo(8080);
   pool.run(5);
   expect(pool.lists.map(({ addresses }) => addresses)).toEqual([["10.0.0.0:8080", "10.0.0.1:8080"]]);
-  expect(pool.state.addressProblem).toBeUndefined();
+  expect(pool.state.fleet.addressProblem).toBeUndefined();
 });
 
 test("a static server that is only removed leaves at once, and one that is replaced waits for its successor", () => {
@@ -195,7 +196,7 @@ test("a pool whose traffic is partly uncounted asks no policy, and still replace
   const pool = openPool(3, { priced: true, uncounted: "a location passes no way in" });
   pool.machines.pop();
   expect(pool.run(120).addresses).toHaveLength(3);
-  expect([pool.state.decidedAt, pool.state.heldFor]).toEqual([undefined, undefined]);
+  expect([pool.state.sizing.decidedAt, pool.state.sizing.heldFor]).toEqual([undefined, undefined]);
 });
 
 test("without Redis a follower ejects and readmits, under the revision that drains are judged by", () => {

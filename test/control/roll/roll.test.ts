@@ -16,9 +16,9 @@ function finish(world) {
   world.run(1).until(() => {
     routed.push(world.routed.length);
     alive.push(world.alive.length);
-    return world.state.roll.status !== "running";
+    return world.state.roll.latest.status !== "running";
   });
-  return { ...rollStatus(world.state), fewest: Math.min(...routed), most: Math.max(...alive) };
+  return { ...rollStatus(world.state.roll), fewest: Math.min(...routed), most: Math.max(...alive) };
 }
 
 test.each([
@@ -45,7 +45,7 @@ test("one new server serves for half a minute before an old one leaves, and then
 test("no old server leaves while nginx does not route to the new one", () => {
   const world = rolling(2);
   world.faults = { reload: true };
-  expect(world.run(600).state.servers.filter(({ state }) => state === "draining")).toEqual([]);
+  expect(world.run(600).state.fleet.servers.filter(({ phase }) => phase.name === "draining")).toEqual([]);
 });
 
 test("a server that joins while the provider cannot be listed is tried all the same", () => {
@@ -102,7 +102,10 @@ test.each([2, 9])("the pool may be resized to %i meanwhile", (size) => {
 test("it waits out a shared outage, which is not held against the version", () => {
   const world = rolling(4).until(({ routed }) => routed.length === 5);
   world.run(5).faults = { database: true };
-  expect(world.run(500).state.roll).toMatchObject({ status: "running", message: expect.stringContaining("most") });
+  expect(world.run(500).state.roll.latest).toMatchObject({
+    status: "running",
+    message: expect.stringContaining("most"),
+  });
   world.faults = {};
   expect(finish(world).status).toBe("done");
 });
@@ -124,7 +127,10 @@ test("it goes on through a dark zone", () => {
 
 test("at max it says that there is no room, and goes on when there is", () => {
   const world = rolling(4, {}, { max: 4 }).run(2000);
-  expect(world.state.roll).toMatchObject({ status: "running", message: expect.stringMatching(/no room.*max of 4/) });
+  expect(world.state.roll.latest).toMatchObject({
+    status: "running",
+    message: expect.stringMatching(/no room.*max of 4/),
+  });
   expect(finish(world.want(3))).toMatchObject({ status: "done", most: 4 });
 });
 
@@ -141,7 +147,7 @@ test.each([
   const world = rolling(3);
   hinder(world);
   expect(finish(world)).toMatchObject({ status: "failed", message: expect.stringMatching(message), fewest: 3 });
-  expect(world.state.badVersion).toBeUndefined();
+  expect(world.state.roll.badVersion).toBeUndefined();
 });
 
 describe("a version that fails", () => {
@@ -167,7 +173,7 @@ describe("a version that fails", () => {
   test("is not launched by a group, which can launch no other, and the problem says so", () => {
     const world = rolling(2, { sick: true }, {}, { provider: { choosesVersion: false } });
     finish(world);
-    expect(world.want(4).run(300).state.problem).toMatch(/cannot grow: version 2 failed/);
+    expect(world.want(4).run(300).state.fleet.problem).toMatch(/cannot grow: version 2 failed/);
     expect(world.launches).toHaveLength(1);
     world.version = old;
     expect(versions(world.run(30).routed)).toBe("1111");
@@ -181,7 +187,7 @@ describe("a version that fails", () => {
   });
 
   test("only after some have passed keeps those, and one bad machine is forgiven", () => {
-    const world = rolling(4).until(({ state }) => state.roll?.proven === 1);
+    const world = rolling(4).until(({ state }) => state.roll.latest?.proven === 1);
     // The second is launched already.
     world.images[next] = { sick: true };
     expect(finish(world)).toMatchObject({ status: "failed", replaced: 2, fewest: 4 });
@@ -199,7 +205,7 @@ describe("a version that fails", () => {
 test("a cancelled roll gives up its untried server, and keeps the old ones", () => {
   const world = rolling(3).until(({ routed }) => routed.length === 4);
   world.roll = { id: "first", cancel: true };
-  expect([world.run(300).state.roll.status, versions(world.alive)]).toEqual(["cancelled", "111"]);
+  expect([world.run(300).state.roll.latest.status, versions(world.alive)]).toEqual(["cancelled", "111"]);
 });
 
 test("servers of the current version are replaced only when all are asked for", () => {

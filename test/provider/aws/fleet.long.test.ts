@@ -159,7 +159,7 @@ scenario("a pool that moves from static to ec2 keeps its list, and logs no serve
   const addresses = servers.map(({ host }) => `${host}:${scene.cloud.port}`);
   const pools = [{ ...scene.pool, provider: { type: "static", servers: addresses } }];
   const before = await startSidecar({ ...config, pools }, [staticProvider(addresses)], () => {});
-  const stored = async () => idsOf((await store.loadState())?.servers ?? []);
+  const stored = async () => idsOf((await store.loadState())?.fleet.servers ?? []);
   await scene.until(stored).toEqual(addresses.toSorted());
   await before.stop();
   await scene.start();

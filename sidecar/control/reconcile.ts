@@ -1,0 +1,138 @@
+// One step of moving a pool towards its target: the order in which the fleet, the roll and the list take their turns.
+// Pure: it says what to do, and the caller does it.
+
+import { type Settings, withinBounds } from "../model/settings.ts";
+import { keepAtLeast } from "./decide/state.ts";
+import { diagnose } from "./fleet/diagnose.ts";
+import { finishDrains, noteDepartures, terminated, terminateFailed, withoutResizing } from "./fleet/drain.ts";
+import { liveSize, planLaunch, takeBack } from "./fleet/grow.ts";
+import { abandonLaunch, launched, launchFailed, sendLaunch } from "./fleet/launch.ts";
+import { takeListing } from "./fleet/listing.ts";
+import { isProbeDue } from "./fleet/outage.ts";
+import { reviewOwnership } from "./fleet/ownership.ts";
+import { dismiss, expectNewVersion } from "./fleet/renewal.ts";
+import { explainProblem, noteAbsences, retireUnhealthy, reviewBoots } from "./fleet/retire.ts";
+import { releaseSurplus } from "./fleet/shrink.ts";
+import type { Fleet, LaunchRequest } from "./fleet/state.ts";
+import type { Observation, Outcome, TimedListing } from "./observation.ts";
+import { reviewBadVersion, versionRefusal } from "./roll/bad-version.ts";
+import { markCanaries } from "./roll/canary.ts";
+import { takeRollOrder } from "./roll/order.ts";
+import { renewalOf } from "./roll/renewal.ts";
+import { advanceRoll, holdRoll, surgeOf } from "./roll/roll.ts";
+import type { Rollout } from "./roll/state.ts";
+import type { RollInputs } from "./roll/verdict.ts";
+import { route } from "./routing.ts";
+import type { PoolState } from "./state.ts";
+
+/** Store `state` first. Then give nginx `state.routing`, and make the calls. */
+export interface Step {
+  readonly state: PoolState;
+  readonly launch?: LaunchRequest;
+  readonly terminate: readonly string[];
+}
+
+export function reconcile(before: PoolState, seen: Observation, settings: Settings, resizes: boolean): Step {
+  const { now } = seen;
+  const informed = withNews(before, seen, resizes);
+  const { state, listing } = withListing(informed, seen);
+  const { target, trialUntil } = state.sizing;
+  // Until the provider has answered once, the list that nginx has is better than any that we could write.
+  if (target === undefined) return { state, terminate: [] };
+
+  let { fleet, roll } = state;
+  if (resizes) roll = markCanaries(roll, fleet);
+  else fleet = withoutResizing(fleet, now);
+  fleet = reviewOwnership(diagnose(fleet, state.routing, seen, settings), now, settings);
+  fleet = reviewBoots(informed.fleet, fleet, target, renewalOf(roll, fleet), now, settings);
+  roll = reviewBadVersion(roll, fleet, versionRefusal(seen.outcomes) && before.fleet.launch?.version);
+  if (!resizes || !listing) {
+    const why = "the pool is paused, no nginx reports, or the servers cannot be listed";
+    return { state: withList({ ...state, fleet, roll: holdRoll(roll, why, now) }, now), terminate: [] };
+  }
+
+  const bounded = narrowed(settings, listing);
+  const wanted = withinBounds(target, bounded);
+  fleet = noteAbsences(fleet, now, settings);
+  if (!seen.launching) fleet = abandonLaunch(fleet, listing, now);
+  const inputs = { before: informed.fleet, routing: state.routing, wanted, listing, seen, settings: bounded };
+  const isOutage = fleet.outageAt !== undefined;
+  const next = withList({ ...state, ...(isOutage ? holdForOutage : resize)(fleet, roll, inputs) }, now);
+
+  fleet = explainProblem(next.fleet, wanted, now, bounded);
+  const drained = isOutage ? { fleet, terminate: [] } : finishDrains(fleet, { ...inputs, trialUntil });
+  const sent = seen.launching ? { fleet: drained.fleet } : sendLaunch(drained.fleet, now);
+  return { state: { ...next, fleet: sent.fleet }, launch: sent.request, terminate: drained.terminate };
+}
+
+/** A step that only follows the servers. Without a listing the controller leaves the provider alone, so it comes after. */
+export function reconcilePaused(before: PoolState, seen: Observation, settings: Settings, resizes: boolean): Step {
+  const { state } = reconcile(before, { ...seen, listing: undefined }, settings, resizes);
+  return { state: withListing(state, seen).state, terminate: [] };
+}
+
+/** The operator's order to roll, and the calls that have ended. */
+function withNews(state: PoolState, seen: Observation, resizes: boolean): PoolState {
+  const { now } = seen;
+  const roll = takeRollOrder(state.roll, state.fleet, seen.roll, resizes, now);
+  let fleet = roll.latest?.id === state.roll.latest?.id ? state.fleet : expectNewVersion(state.fleet, now);
+  for (const outcome of seen.outcomes) fleet = applyOutcome(fleet, outcome, now);
+  return { ...state, fleet, roll };
+}
+
+function applyOutcome(fleet: Fleet, outcome: Outcome, now: number): Fleet {
+  switch (outcome.type) {
+    case "launched":
+      return launched(fleet, outcome.instances, now);
+    case "launchFailed":
+      return launchFailed(fleet, outcome.failure, now);
+    case "terminated":
+      return terminated(fleet, outcome.id, now);
+    case "terminateFailed":
+      return terminateFailed(fleet, outcome.id, outcome.failure, now);
+  }
+}
+
+/** The listing is handed back only if it can be believed. */
+function withListing(state: PoolState, { listing, now }: Observation): { state: PoolState; listing?: TimedListing } {
+  if (!listing) return { state };
+  const isFirst = state.sizing.target === undefined;
+  const { fleet, foundSize, isBelieved } = takeListing(state.fleet, { listing, routing: state.routing, isFirst, now });
+  const sizing = foundSize === undefined ? state.sizing : keepAtLeast(state.sizing, foundSize);
+  return { state: { ...state, fleet, sizing }, listing: isBelieved ? listing : undefined };
+}
+
+function withList(state: PoolState, now: number): PoolState {
+  const routing = route(state.routing, state.fleet, now);
+  if (routing === state.routing) return state;
+  return { ...state, routing, fleet: noteDepartures(state.fleet, state.routing.addresses, routing.revision) };
+}
+
+function resize(checked: Fleet, before: Rollout, inputs: RollInputs): Pick<PoolState, "fleet" | "roll"> {
+  const { wanted, listing, seen, settings } = inputs;
+  const { now } = seen;
+  let fleet = retireUnhealthy(checked, listing, now, settings);
+  const { roll, dismissals = [] } = advanceRoll(before, fleet, inputs);
+  fleet = takeBack(dismiss(fleet, dismissals, now), wanted, listing, now);
+  // The provider's own replacements make the pool look too large, or too small, until they have run to their end.
+  if (!listing.isReplacing) fleet = releaseSurplus(fleet, wanted, renewalOf(roll, fleet), seen, settings);
+  const surge = listing.isReplacing ? 0 : surgeOf(roll, fleet, wanted, now);
+  return { fleet: planLaunch(fleet, wanted + surge, renewalOf(roll, fleet), listing, now, settings), roll };
+}
+
+function holdForOutage(fleet: Fleet, roll: Rollout, inputs: RollInputs): Pick<PoolState, "fleet" | "roll"> {
+  const { listing, settings } = inputs;
+  const { now } = inputs.seen;
+  const renewal = renewalOf(roll, fleet);
+  const wanted = withinBounds(liveSize(fleet) + (isProbeDue(fleet, renewal, now, settings) ? 1 : 0), settings);
+  return {
+    fleet: planLaunch(fleet, wanted, renewal, listing, now, settings),
+    roll: holdRoll(roll, "most servers fail their health checks", now),
+  };
+}
+
+/** An Auto Scaling group has bounds of its own, and would refuse to leave them. */
+function narrowed(settings: Settings, { min = 0, max = Number.POSITIVE_INFINITY }: TimedListing): Settings {
+  if (min <= settings.min && max >= settings.max) return settings;
+  return { ...settings, min: withinBounds(settings.min, { min, max }), max: withinBounds(settings.max, { min, max }) };
+}

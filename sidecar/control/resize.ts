@@ -1,0 +1,55 @@
+// How learning, the policy and the operator's orders each take their turn at a pool's size.
+
+import type { Settings } from "../model/settings.ts";
+import type { Policy } from "../policy/policy.ts";
+import { type Decision, decide, type Evidence } from "./decide/decide.ts";
+import { learn } from "./decide/learn.ts";
+import type { Observed } from "./decide/learn-cap.ts";
+import { dueAtOnce, noteSurge, withTarget } from "./decide/state.ts";
+import { postponeLaunches } from "./fleet/backoff.ts";
+import { type Override, overrule } from "./orders.ts";
+import type { PoolState } from "./state.ts";
+
+export interface Sized {
+  readonly state: PoolState;
+  readonly decision?: Decision;
+}
+
+export function withLearning(
+  state: PoolState,
+  observed: Observed | undefined,
+  now: number,
+  settings: Settings,
+): PoolState {
+  if (!observed) return state;
+  const { capacity, surge } = learn(state, observed, now, settings);
+  return { ...state, capacity, sizing: surge ? noteSurge(state.sizing, surge) : state.sizing };
+}
+
+/** Call when `isDue`. */
+export function decideSize(
+  state: PoolState,
+  evidence: Evidence | undefined,
+  now: number,
+  settings: Settings,
+  policy?: Policy,
+): Sized {
+  const { sizing, decision, growAt } = decide(state, evidence, now, settings, policy);
+  const fleet = growAt === undefined ? state.fleet : postponeLaunches(state.fleet, growAt);
+  return { state: { ...state, sizing, fleet }, decision };
+}
+
+/** Undefined when the policy may decide. Once an override has ended, the policy is due at the next step. */
+export function obeyOrders(
+  state: PoolState,
+  override: Override | undefined,
+  now: number,
+  settings: Settings,
+): Sized | undefined {
+  const overruled = overrule(state.orders, state.sizing.target, override, now, settings);
+  if (!overruled) return undefined;
+  const { orders, decision } = overruled;
+  if (!decision) return { state };
+  const sizing = orders.standing ? withTarget(state.sizing, decision.to) : dueAtOnce(state.sizing);
+  return { state: { ...state, orders, sizing }, decision };
+}

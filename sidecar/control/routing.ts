@@ -1,0 +1,34 @@
+// The server list that nginx should have.
+import type { KnownEdge } from "./edges.ts";
+import { isReady } from "./fleet/server.ts";
+import type { Fleet } from "./fleet/state.ts";
+import type { RoutingHealth } from "./health/state.ts";
+
+export interface Routing extends RoutingHealth {
+  /** Rises with each change. It is the time in milliseconds, so it keeps rising even if Redis is emptied. */
+  readonly revision: number;
+  readonly addresses: readonly string[];
+}
+
+/** Makes the list match the ready servers. It is the same list if it already does. */
+export function route(routing: Routing, { servers }: Fleet, now: number): Routing {
+  const wanted = new Set<string>();
+  for (const server of servers) if (isReady(server) && server.address) wanted.add(server.address);
+  const { addresses } = routing;
+  if (wanted.size === addresses.length && addresses.every((address) => wanted.has(address))) return routing;
+  return { revision: Math.max(routing.revision + 1, Math.floor(now * 1000)), addresses: [...wanted].sort() };
+}
+
+/** False when an edge has a later list than this: Redis lost data, and this leader never saw that list. */
+export function isLatest(routing: Routing, edges: readonly KnownEdge[]): boolean {
+  return routing.revision > 0 && edges.every(({ revision }) => revision <= routing.revision);
+}
+
+/**
+ * Reissues the list under a revision above every edge's, so that they take it and drains are judged by it. Not before
+ * a server on it has passed a check: until then the edges' own lists are better than ours.
+ */
+export function reissueList(routing: Routing, edges: readonly KnownEdge[], { servers }: Fleet): Routing {
+  if (isLatest(routing, edges) || !servers.some((server) => isReady(server) && server.passing)) return routing;
+  return { ...routing, revision: Math.max(0, ...edges.map(({ revision }) => revision)) + 1 };
+}
