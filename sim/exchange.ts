@@ -144,11 +144,15 @@ export class Exchange implements NjsRequest {
 
   #try(): void {
     const { clock, ignoresAborts } = this.#worker;
-    if (!this.#done && !ignoresAborts) return this.#end(499);
+    if (!this.#done && !ignoresAborts) {
+      this.#end(499);
+      return;
+    }
     const peer = this.#upstream.take(this.#visit.client, this.#tried, clock.now);
     if (!peer) {
       this.#note("app", 502, undefined);
-      return this.#reply(502);
+      this.#reply(502);
+      return;
     }
     const sentAt = clock.now;
     const answered = (answer: Answer | "timeout"): void => {
@@ -157,7 +161,7 @@ export class Exchange implements NjsRequest {
     this.#peer = peer;
     this.#timeout = clock.after(timeoutSeconds, () => answered("timeout"));
     // Nothing answers at the address of a machine that is gone.
-    return this.#worker.serverAt(peer.address)?.accept(this.#visit.work, answered);
+    this.#worker.serverAt(peer.address)?.accept(this.#visit.work, answered);
   }
 
   #answered(peer: Peer, answer: Answer | "timeout", seconds: number): void {
@@ -169,11 +173,12 @@ export class Exchange implements NjsRequest {
     this.#peer = undefined;
     clock.cancel(this.#timeout);
     this.#note(peer.address, status, isError ? undefined : seconds);
-    if (status === 101) return this.#holdSocket(peer);
-    this.#upstream.free(peer, isError || goesOn, clock.now);
-    if (!goesOn) return this.#reply(status);
-    this.#tried = [...this.#tried, peer];
-    return this.#try();
+    if (status !== 101) this.#upstream.free(peer, isError || goesOn, clock.now);
+    if (goesOn) {
+      this.#tried = [...this.#tried, peer];
+      this.#try();
+    } else if (status === 101) this.#holdSocket(peer);
+    else this.#reply(status);
   }
 
   #holdSocket(peer: Peer): void {

@@ -57,6 +57,13 @@ export class CloudFleet implements Fleet {
     this.#follow(now);
   }
 
+  /** For an autoscaler other than Squeeze. */
+  resize(launches: number, terminated: readonly string[], now: number): void {
+    this.cloud.launch(launches, now);
+    for (const address of terminated) this.cloud.terminate(address.replace(/:\d+$/, ""), now);
+    this.#follow(now);
+  }
+
   #follow(now: number): void {
     const booted = this.cloud.booted(now);
     for (const address of booted)

@@ -100,6 +100,11 @@ export class Server {
     return this.#busySeconds;
   }
 
+  /** Less than five minutes of it are left. */
+  get isShortOfCredit(): boolean {
+    return this.#credit < 300 * (1 - (this.model.burstable?.baseline ?? 1));
+  }
+
   set(changes: Condition): void {
     const before = this.condition;
     this.condition = { ...before, ...changes };

@@ -136,7 +136,7 @@ const catalog: readonly ((draw: Draw) => Event)[] = [
     title: `${count} uploads of ${seconds} s`,
     visits: extra(draw, count, 5, () => ({ method: "POST", uploadSeconds: seconds })),
   }),
-  (draw, times = draw.whole(2, 8), seconds = draw.whole(1, 5)) => ({
+  (draw, times = draw.whole(2, 8), seconds = Math.round(logBetween(draw.random, 1, 10))) => ({
     title: `a burst of ${times} times the traffic for ${seconds} s`,
     visits: extra(draw, (times - 1) * draw.site.rate * seconds, seconds),
   }),

@@ -65,16 +65,22 @@ export class Cloud {
   act(before: PoolState, { state, launch, terminate }: Step, now: number): void {
     if (state.routing !== before.routing) this.#lists.push({ revision: before.routing.revision, replacedAt: now });
     for (const id of terminate) {
-      this.#endedSeconds += billedSeconds(now - (this.#servers.get(id)?.instance.launchedAt ?? now), this.#settings);
-      this.#servers.delete(id);
-      this.#releases++;
-      this.#ended[id] = "terminated";
+      this.terminate(id, now);
       this.#outcomes.push({ type: "terminated", id });
     }
-    if (!launch) return;
-    this.#launches += launch.count;
-    const instances = Array.from({ length: launch.count }, () => this.#start(now, now + this.#settings.bootSeconds));
-    this.#outcomes.push({ type: "launched", instances });
+    if (launch) this.#outcomes.push({ type: "launched", instances: this.launch(launch.count, now) });
+  }
+
+  launch(count: number, now: number): Instance[] {
+    this.#launches += count;
+    return Array.from({ length: count }, () => this.#start(now, now + this.#settings.bootSeconds));
+  }
+
+  terminate(id: string, now: number): void {
+    this.#endedSeconds += billedSeconds(now - (this.#servers.get(id)?.instance.launchedAt ?? now), this.#settings);
+    this.#servers.delete(id);
+    this.#releases++;
+    this.#ended[id] = "terminated";
   }
 
   /** The bill, if everything stopped now. */
