@@ -32,34 +32,6 @@ export function countServiceTime(zone: Zone, ms: number, weight: number, taken: 
   zone.incr("takenLogMs:" + occupancy, weight * logMs);
 }
 
-/** Counts each of a request's tries at its server: every failure, and the answers of the requests that are timed. */
-export function countTries(variables: NginxVariables, weight: number): void {
-  const statuses = variables.upstream_status;
-  if (!statuses || (!weight && statuses.length === 3 && statuses < "500")) return;
-  const tries = (list: string | undefined): string[] =>
-    statuses.length <= 3 ? [list ?? ""] : (list ?? "").split(/, | : /);
-  const addresses = tries(variables.upstream_addr);
-  const headerTimes = tries(variables.upstream_header_time);
-  const servers = ngx.shared[SQUEEZE_SERVERS_ZONE] as Zone;
-  try {
-    tries(statuses).forEach((code, index) => {
-      const address = addresses[index];
-      // With every server benched, nginx gives the upstream's name. A cache's lookup gives "-".
-      if (!address?.includes(":") || code === "-") return;
-      const seconds = +(headerTimes[index] as string);
-      if (+code >= 500) {
-        servers.incr("failed " + address, 1);
-        if (code === "504" && !(seconds >= 0)) servers.incr("timedOut " + address, 1);
-      } else if (weight) {
-        servers.incr("answered " + address, weight);
-        if (seconds > 0) servers.incr("answerMs " + address, weight * seconds * 1000);
-      }
-    });
-  } catch {
-    // Only a location that passes to any host can fill this zone, and servers.ts clears it within a second.
-  }
-}
-
 /** A client that asks again after a reject is not new demand. The table forgets a request 10 s after its last reject. */
 export function countRetry(zone: Zone, variables: NginxVariables, isRejected: boolean, weight: number): void {
   const rejects = ngx.shared[SQUEEZE_REJECTS_ZONE] as Zone;

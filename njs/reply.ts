@@ -1,6 +1,6 @@
 // nginx has no hook for the moment at which a server finishes. This runs as a reply starts, and judges by its headers.
 import { leave } from "./leave.ts";
-import { countTries } from "./measures.ts";
+import { countTries } from "./tries.ts";
 import { keyUntil, lower, type Ticket, type Zone } from "./zone.ts";
 
 /** What the server does from here on: nothing more, keep an idle stream open, or compute the reply as it sends it. */
