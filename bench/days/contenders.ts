@@ -39,7 +39,7 @@ function learned(played: Case, hasHistory: boolean, watch?: (site: Site, truth: 
   const ratios: number[] = [];
   site.clock.every(60, () => {
     const truth = truthNow(site, played);
-    ratios.push(learnedSettings(sidecar.state, sidecar.settings).serviceRate / truth.serviceRate);
+    ratios.push(learnedSettings(sidecar.state.capacity, sidecar.settings).serviceRate / truth.serviceRate);
     watch?.(site, truth);
   });
   return { ...scoreOf(site, played.seconds), rateOverTruth: median(ratios) };

@@ -2,7 +2,7 @@
 import type { Visit } from "../../sim/exchange.ts";
 import { between, logBetween, pick, type Random, wholeBetween } from "../../sim/random.ts";
 import type { Condition, Server } from "../../sim/server.ts";
-import type { Day, Site } from "./day.ts";
+import type { Site } from "./site.ts";
 
 /** What an event can act on. Plain nginx has no sidecar, Redis or health check to lose. */
 export interface Stage {
@@ -17,12 +17,13 @@ export interface Stage {
   };
 }
 
+export type Visits = readonly (readonly [second: number, visit: Visit])[];
 export type Step = readonly [second: number, act: (stage: Stage) => void];
 
 export interface Event {
   readonly title: string;
   readonly steps?: readonly Step[];
-  readonly visits?: Day["visits"];
+  readonly visits?: Visits;
   /** The usual visitors stay away from one second to another. */
   readonly silence?: readonly [number, number];
   /** One server of several is at fault for long enough that taking it out should pay. */
@@ -72,7 +73,7 @@ function extra(
   count: number,
   seconds: number,
   change: (visit: Visit) => Partial<Visit> = () => ({}),
-): Day["visits"] {
+): Visits {
   return Array.from({ length: Math.round(count) }, () => {
     const visit = site.visit(random);
     return [at + seconds * random(), { ...visit, ...change(visit) }];
