@@ -8,6 +8,7 @@
 local silenceSeconds = 5
 -- When no edge at all was heard for this long, the fault was Redis's, and the shares stand still for as long again.
 local outageSeconds = 2.5
+local contestedReports = 5
 local shortMemorySeconds, longMemorySeconds = 1, 15
 
 local function readClaims(key)
@@ -141,6 +142,24 @@ local function movingShare(claims, life, current, whole, ceiling)
   return share
 end
 
+-- In a binary upgrade one host has two masters, and its traffic may move from one to the other in an instant. So each
+-- gets the host's whole share, and this returns the claims with the other's folded into `life`'s. Two that go on
+-- wanting more than that between them are in overload, and split it like any two edges.
+local function withMastersJoined(claims, life, whole, now)
+  local own, joined, demand, isContested = claims[life], {}, 0, false
+  for other, claim in pairs(claims) do
+    if claim.owner ~= own.owner then
+      joined[other] = claim
+    else
+      demand = demand + claim.demand
+      if other ~= life and math.abs(now - claim.at) <= 1.5 then isContested = true end
+    end
+  end
+  joined[life] = setmetatable({ demand = demand }, { __index = own })
+  own.contested = isContested and demand > fairShare(joined, life, whole) and (own.contested or 0) + 1 or nil
+  return (own.contested or 0) >= contestedReports and claims or joined
+end
+
 -- `growth` is that of the counters since the last report, if there was one. `cap` is nil when Redis has none.
 local function grantShare(key, life, report, growth, cap, now)
   local claims = readClaims(key)
@@ -152,25 +171,25 @@ local function grantShare(key, life, report, growth, cap, now)
   own.owner, own.at, claims[life] = owner, now, own
   if isResuming then own.resumedAt = now end
 
-  local isFrozen, count = false, 0
+  local isFrozen = false
   for _, claim in pairs(claims) do
     if claim.resumedAt and math.abs(now - claim.resumedAt) <= outageSeconds then isFrozen = true end
   end
   for other, claim in pairs(claims) do
-    if isFrozen or math.abs(now - claim.at) <= silenceSeconds then
-      count = count + 1
-    else
+    if not isFrozen and math.abs(now - claim.at) > silenceSeconds then
       claims[other] = nil
       redis.call("HDEL", key, other)
     end
   end
 
   local current, whole, share = report.share or own.share, cap or report.ceiling, cap
+  local rivals, count = withMastersJoined(claims, life, whole, now), 0
+  for _ in pairs(rivals) do count = count + 1 end
   if isFrozen then
     -- An edge with no share to keep gets no answer, and takes an equal part.
     share = (report.share or current > 0) and frozenShare(own, current, whole) or nil
   elseif count > 1 then
-    share = movingShare(claims, life, current, whole, report.ceiling)
+    share = movingShare(rivals, life, current, whole, report.ceiling)
   end
 
   -- `whole` is the cap of which the share is a part.

@@ -186,3 +186,28 @@ test("rejects are kept by the minute, for a day", async () => {
   expect(await minutes()).toEqual({ [startAt + 60]: "4", [startAt + 86_400]: "1" });
   expect(await redis.hget(pool.key("counters"), "rejected")).toBe("1010");
 });
+
+test.for([1, 2])("with %i hosts, a binary upgrade on one rejects nothing", async (hosts) => {
+  const pool = new PaperPool(redis);
+  await pool.setCap(32 * hosts);
+  for (let host = 0; host < hosts; host++) pool.add(`e${host}`).rate = 210;
+  await pool.run(15);
+  const [old] = pool.edges;
+  const rejected = () => sum(pool.edges.map(({ counters }) => counters.rejected));
+  const next = pool.add(old.name);
+  next.life = old.life + 1000;
+  await pool.run(1);
+  const before = rejected();
+  [old.rate, next.rate] = [105, 105];
+  await pool.run(10);
+  [old.rate, next.rate, old.isCutOff] = [0, 210, true];
+  await pool.run(10);
+  expect(rejected()).toBe(before);
+});
+
+test("two masters that stay in overload together split their host's share", async () => {
+  const pool = await settled(32, [500]);
+  Object.assign(pool.add("e0"), { life: pool.edges[0].life + 1000, rate: 500 });
+  await pool.run(10);
+  expect(sum(pool.caps)).toBeLessThanOrEqual(32);
+});
