@@ -43,7 +43,8 @@ async function checkServers(pool: PoolConfig, routed: readonly string[]): Promis
   const addresses = listing.instances.flatMap(({ address, origin }) =>
     address === undefined || (origin === "foreign" && !routed.includes(address)) ? [] : address,
   );
-  const warnings = (listing.warnings ?? []).map((text) => warning(text, "See docs/aws.md"));
+  const advice = pool.provider.type === "static" ? "Correct the name, or its DNS" : "See docs/aws.md";
+  const warnings = (listing.warnings ?? []).map((text) => warning(text, advice));
   const handOver =
     pool.provider.type === "ec2"
       ? `Tag your instances squeeze:pool=${pool.name}, and check the region and port. See docs/aws.md`

@@ -14,6 +14,8 @@ export interface StaticConfig {
   readonly parameters?: Readonly<Record<string, ServerParameters>>;
   /** The addresses that the host names in `servers` stand for. See provider/static.ts. */
   readonly resolved?: Readonly<Record<string, readonly string[]>>;
+  /** The names that do not resolve at present. nginx would refuse a list that had one. */
+  readonly unresolved?: readonly string[];
 }
 
 /** A host with no port, which takes the pool's. */

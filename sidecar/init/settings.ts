@@ -76,7 +76,7 @@ export function poolSection(pool: PoolOutline, given: Given): string {
     return `${name}: ${given[name] ?? guess} # ${help}${given[name] === undefined && source ? ` (${source})` : ""}`;
   };
   const { servers } = pool.list;
-  const limit = smallestMaxConns(pool);
+  const limit = commonMaxConns(pool);
   // These outlive the list, when the pool moves to a cloud.
   const common = (servers[0]?.parameters ?? []).filter((word) =>
     servers.every(({ parameters }) => parameters.includes(word)),
@@ -109,8 +109,9 @@ function serversOf({ list }: PoolOutline, common: readonly string[]): string[] {
   );
 }
 
-function smallestMaxConns({ list }: PoolOutline): number | undefined {
-  const words = list.servers.flatMap(({ parameters }) => parameters);
-  const limits = words.map((word) => Number(/^max_conns=(\d+)$/.exec(word)?.[1])).filter((limit) => limit > 0);
-  return limits.length > 0 ? Math.min(...limits) : undefined;
+/** `slots` is one number for all, so one small server's limit must not become that of the large ones. */
+function commonMaxConns({ list }: PoolOutline): number | undefined {
+  const limits = list.servers.map(({ parameters }) => Number(/\bmax_conns=(\d+)/.exec(parameters.join(" "))?.[1] ?? 0));
+  const [first = 0] = limits;
+  return first > 0 && limits.every((limit) => limit === first) ? first : undefined;
 }

@@ -4,6 +4,10 @@ import { createServer } from "node:net";
 import { expect, test } from "vitest";
 import { parseConfig } from "../../sidecar/config/load.ts";
 import { serverEntries } from "../../sidecar/config/server-entries.ts";
+import { keepWorkingAddresses } from "../../sidecar/control/fleet/addresses.ts";
+import { serverAt } from "../../sidecar/control/fleet/discover.ts";
+import { poolSection } from "../../sidecar/init/settings.ts";
+import { serverLines } from "../../sidecar/nginx/render/servers.ts";
 import { resolveAddresses, staticProvider, withResolvedNames } from "../../sidecar/provider/static.ts";
 
 function poolOf(...servers) {
@@ -50,4 +54,41 @@ test("a name stands for its IPv6 address when only that one answers", async ({ s
   expect(await resolve()).toEqual([`[::1]:${port}`]);
   await once(server.close(), "close");
   expect(await resolve()).toEqual([`127.0.0.1:${port}`]);
+});
+
+test("a name that stops resolving keeps its address, and the others are still followed", async () => {
+  const names = { "a.test": ["127.0.0.2"], "b.test": ["127.0.0.3"] };
+  const provider = staticProvider(["a.test:80", "b.test:80", "c.test:80"], dns(names));
+  await provider.list();
+  Object.assign(names, { "a.test": undefined, "b.test": ["127.0.0.4"] });
+  const { instances, warnings } = await provider.list();
+  expect(instances.map(({ address }) => address)).toEqual(["127.0.0.2:80", "127.0.0.4:80", undefined]);
+  expect(warnings).toEqual([expect.stringContaining("a.test"), expect.stringContaining("c.test")]);
+});
+
+test("a server whose name has not resolved since a restart keeps its stored address", async () => {
+  const listing = await staticProvider(["a.test:80", "127.0.0.3:80"], dns({})).list();
+  const fleet = { servers: [{ ...serverAt("127.0.0.2:80", 0), id: "a.test:80" }, serverAt("127.0.0.3:80", 0)] };
+  const addresses = ["127.0.0.2:80", "127.0.0.3:80"];
+  const taken = keepWorkingAddresses(fleet, { addresses }, { listing, checks: new Map() }, true);
+  expect(taken.listing.instances.map(({ address }) => address)).toEqual(addresses);
+});
+
+test("nginx is not given a name that has stopped resolving, since it would refuse every pool's list", async () => {
+  const pool = await withResolvedNames(poolOf("a.test"), dns({ "a.test": ["127.0.0.2"] }));
+  const lines = (each) => serverLines({ ...each, mode: "observe" }, { addresses: ["127.0.0.2:80"] });
+  expect([pool, await withResolvedNames(pool, dns({}))].map(lines)).toEqual([
+    "server a.test:80;",
+    "server 127.0.0.2:80;",
+  ]);
+});
+
+test.for([
+  [["max_conns=4", "max_conns=4"], "4"],
+  [["max_conns=4", "weight=2"], "auto"],
+  [["max_conns=4", "max_conns=32"], "auto"],
+  [["max_conns=0", "max_conns=0"], "auto"],
+])("for servers with %j, init writes slots: %s", ([words, slots]) => {
+  const servers = words.map((word, index) => ({ address: `127.0.0.1:${index + 1}`, parameters: [word] }));
+  expect(poolSection({ name: "web", longPolls: [], list: { servers } }, {})).toContain(`slots: ${slots} #`);
 });

@@ -18,7 +18,10 @@ export function keepWorkingAddresses(
   if (!seen.listing) return { fleet: before };
   const listed = new Map(seen.listing.instances.map(({ id, address }) => [id, address]));
   const servers = before.servers.map((server) => followAddress(server, listed.get(server.id), seen.checks));
-  const waiting = new Map(servers.flatMap(({ id, address, nextAddress }) => (nextAddress ? [[id, address]] : [])));
+  // A static server is listed with no address when its name has not resolved since the sidecar started.
+  const stays = ({ id, nextAddress }: Server): boolean =>
+    nextAddress !== undefined || (isStatic && listed.get(id) === undefined);
+  const waiting = new Map(servers.filter(stays).map(({ id, address }) => [id, address]));
   const instances = seen.listing.instances.map((instance) =>
     waiting.has(instance.id) ? { ...instance, address: waiting.get(instance.id) } : instance,
   );

@@ -45,6 +45,7 @@ function safeAddress(text: string, { provider }: PoolConfig): string {
 function nameOf(address: string, { mode, provider }: PoolConfig, isHashed: boolean): string | undefined {
   const names = Object.entries(provider.type === "static" ? (provider.resolved ?? {}) : {});
   const [name, addresses = []] = names.find(([, found]) => found.includes(address)) ?? [];
+  if (name && provider.type === "static" && provider.unresolved?.includes(name)) return undefined;
   return mode === "observe" || (isHashed && addresses.length === 1) ? name : undefined;
 }
 
