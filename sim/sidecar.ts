@@ -9,6 +9,7 @@ import { Checker } from "../sidecar/health/checker.ts";
 import { silenceSeconds } from "../sidecar/measure/meter.ts";
 import type { Report } from "../sidecar/measure/report.ts";
 import type { Settings } from "../sidecar/model/settings.ts";
+import { type Reloads, reloadWaitSeconds, withReload } from "../sidecar/nginx/reload-rate.ts";
 import { rulesOf } from "../sidecar/run/local-nginx.ts";
 import { targetsOf } from "../sidecar/run/server-watch.ts";
 import type { Clock } from "./clock.ts";
@@ -41,6 +42,7 @@ export class Sidecar {
   #checker: Checker;
   /** The list that nginx was last given. */
   #list: Routing;
+  #reloads: Reloads = [];
   #redis: { state?: PoolState; report?: Report; reportedAt?: number } = {};
 
   constructor(clock: Clock, installation: Installation, nginx: Nginx, fleet: Fleet) {
@@ -73,6 +75,7 @@ export class Sidecar {
   /** It then knows only what Redis and the disk hold. */
   start(): void {
     this.#isUp = true;
+    this.#reloads = [];
     this.#recent = nothingRecent;
     this.#checker = this.#newChecker();
     this.state = this.#redis.state ?? initialState(this.#list);
@@ -88,6 +91,8 @@ export class Sidecar {
     const list = this.isRedisUp ? this.#lead(now) : this.#goAlone(now);
     this.#checker.start(this.state.fleet.servers.flatMap(targetsOf), this.#installation.pool.health);
     if (list === this.#list || this.isDiskFull || JSON.stringify(list) === JSON.stringify(this.#list)) return;
+    if (reloadWaitSeconds(this.#reloads, this.#clock.now) > 0) return;
+    this.#reloads = withReload(this.#reloads, this.#clock.now);
     this.#list = list;
     this.#clock.after(publishSeconds, () => this.#nginx.reload(filesFor(this.#installation, list)));
   }

@@ -3,6 +3,7 @@ import type { Config } from "../config/config.ts";
 import { variablesHashFor } from "../init/edit/shared.ts";
 import { canSetKeepaliveMin, factsOf, poolFacts } from "../nginx/facts.ts";
 import type { Directive } from "../nginx/parse/directive.ts";
+import { connectionAdvice } from "./connections.ts";
 import { type Finding, verdicts } from "./finding.ts";
 
 const { ok, warning } = verdicts("nginx");
@@ -37,5 +38,5 @@ A request that is just being sent on one fails. Browsers send it again, but othe
     const fix = `Put these in the http block, or raise those that it has:${lines.join("")}`;
     findings.push(warning("nginx warns at each reload that its table of variables is too small", fix));
   }
-  return findings;
+  return [...findings, ...connectionAdvice(pools, root, facts)];
 }

@@ -1,6 +1,7 @@
 // Whether nginx's config has each of Squeeze's includes, in the right place.
-import { dirname, join, relative } from "node:path";
+import { basename, dirname, join, relative } from "node:path";
 import type { Config, PoolConfig } from "../config/config.ts";
+import { groupBy } from "../group-by.ts";
 import type { Manifest } from "../nginx/directory.ts";
 import type { Directive } from "../nginx/parse/directive.ts";
 import { includedPath, includesIn } from "../nginx/parse/tree.ts";
@@ -27,15 +28,17 @@ export function checkIncludes(
     return [failed(`${root.file.path} does not include ${block}.conf in its ${block} block`, fix)];
   });
 
-  // The sidecar keeps only its own pools in http.conf, and nginx would then refuse the others' includes.
   const names = new Set(pools.map(({ name }) => join(directory, name)));
-  const stray = includes.find(({ path }) => dirname(dirname(path)) === directory && !names.has(dirname(path)));
-  if (stray) {
-    const problem = `${stray.include.place} includes ${stray.path}, but the config has no such pool`;
-    shared.push(failed(problem, "Add the pool, or take out its includes"));
-  }
+  const strays = includes.filter(({ path }) => dirname(dirname(path)) === directory && !names.has(dirname(path)));
+  const removed = [...groupBy(strays, ({ path }) => basename(dirname(path)))].map(([name, [first]]) =>
+    verdicts("includes", name).warning(
+      `${first?.include.place} includes ${first?.path}, but the config has no such pool. Its requests pass uncounted, to its last servers`,
+      "Add the pool again, or change its includes to the pool's new name, or take them out",
+    ),
+  );
   return [
     ...(shared.length > 0 ? shared : [ok("http.conf and stream.conf are included")]),
+    ...removed,
     ...pools.flatMap((pool) => checkPool(pool, directory, root, includes, lists[pool.name]?.addresses ?? [])),
   ];
 }

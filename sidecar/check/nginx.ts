@@ -6,7 +6,7 @@ import type { Directive } from "../nginx/parse/directive.ts";
 import { diskSource } from "../nginx/parse/disk.ts";
 import { dumpSource } from "../nginx/parse/dump.ts";
 import { withoutFolder } from "../nginx/parse/source.ts";
-import { readTree } from "../nginx/parse/tree.ts";
+import { includedPath, includesIn, readTree } from "../nginx/parse/tree.ts";
 import { type Answer, askNginx, complaintIn } from "../nginx/program.ts";
 import { thisSystem } from "../nginx/systems.ts";
 import { InputError } from "../text/errors.ts";
@@ -33,7 +33,7 @@ export async function checkNginx(config: Config, given: string | undefined): Pro
   if (!root) return [test];
   const lists = (await readManifest(config.nginx.directory).catch(() => undefined))?.routing ?? {};
   return [
-    await checkModules(command, root, build.stderr),
+    await checkModules(command, root, build.stderr, config.nginx.directory),
     test,
     ...adviceOn(config, root, build.stderr, dump.stderr),
     ...(thisSystem().enforcesSelinux ? await checkSelinux(portsIn(config, root)) : []),
@@ -54,12 +54,13 @@ function treeOf(dump: Answer, directory: string): Directive | undefined {
   }
 }
 
-async function checkModules(command: string, root: Directive, build: string): Promise<Finding> {
+async function checkModules(command: string, root: Directive, build: string, directory: string): Promise<Finding> {
   const modules = verdicts("modules");
   const { toLoad, fault: absence } = modulesFor(root, build);
   const fault = absence ?? (await njsFault(command, root, toLoad));
-  if (fault) return modules.failed(fault.problem, fault.fix);
-  if (toLoad.length === 0) return modules.ok("stream, sub, and njs 0.8.1 or later");
+  const isInstalled = includesIn(root).some((include) => includedPath(include) === `${directory}/http.conf`);
+  if (fault) return (fault.isTolerable && isInstalled ? modules.warning : modules.failed)(fault.problem, fault.fix);
+  if (toLoad.length === 0) return modules.ok("stream, sub and njs are loaded");
   const lines = toLoad.map((path) => `\n  load_module ${path};`).join("");
   return modules.failed("Some modules are installed, but not loaded", `Add to the top of ${root.file.path}:${lines}`);
 }

@@ -61,8 +61,8 @@ export async function init(file: string | undefined, flags: InitFlags): Promise<
     },
   };
   const plan = untestable ? planFor(root, wishes) : await planWithNames(root, wishes);
-  // A patch that nginx is known to refuse is worse than none.
-  if (fault && !untestable) throw new Error(`${fault.problem}. ${fault.fix}`);
+  // A patch that nginx is known to refuse is worse than none. A site that runs on a flawed njs already is only warned.
+  if (fault && !untestable && !(fault.isTolerable && installed)) throw new Error(`${fault.problem}. ${fault.fix}`);
   const [patch, edited] = [patchFor(plan.edits), editedFiles(plan.edits)];
   const settings = installed
     ? amendedSettings(installed.settings, plan, flags)

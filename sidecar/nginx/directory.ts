@@ -1,7 +1,7 @@
 // The folder of generated files.
 
 import { createHash, randomBytes } from "node:crypto";
-import { chmod, mkdir, open, readFile, rename, rm } from "node:fs/promises";
+import { chmod, copyFile, link, mkdir, open, readdir, readFile, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import type { Routing } from "../control/routing.ts";
 import { codeOf } from "../text/errors.ts";
@@ -36,39 +36,66 @@ export async function readManifest(directory: string): Promise<Manifest> {
   throw new Error(`${path} is damaged, or from a newer Squeeze. Delete it and start again`);
 }
 
-/** Writes the files that differ. Returns how many did, and the former contents of those that existed. */
-export async function writeFiles(directory: string, files: Files): Promise<{ changed: number; former: Files }> {
-  const former: Files = new Map();
-  let changed = 0;
-  for (const [name, text] of files) {
-    const path = join(directory, name);
-    const present = await readIfPresent(path);
-    if (present === text) {
-      // A copy or a restored backup may have lost the mode.
-      if (isSecret(name)) await chmod(path, 0o600);
-      continue;
-    }
-    if (present !== undefined) former.set(name, present);
-    await writeAtomically(path, text, isSecret(name) ? 0o600 : 0o644);
-    changed++;
-  }
-  return { changed, former };
+/** The pools that have a folder, whether or not squeeze.yaml still has them. */
+export async function poolsOnDisk(directory: string): Promise<string[]> {
+  const names = await readdir(directory).catch(() => []);
+  const texts = await Promise.all(
+    names.map((name) => readFile(join(directory, name, "admit.conf"), "utf8").catch(() => "")),
+  );
+  return names.filter((_, index) => texts[index]?.startsWith("# Written by Squeeze"));
 }
 
-/** nginx may start or reload at any moment, even after a power cut, and must never read half a file. */
-async function writeAtomically(path: string, text: string, mode: number): Promise<void> {
+/**
+ * Writes the files that differ, and says whether any did. If one cannot be written or `verify` throws, those that
+ * existed are as they were. New ones stay after `verify`: nothing included them before, and the operator's config may now.
+ */
+export async function writeFiles(directory: string, files: Files, verify?: () => Promise<void>): Promise<boolean> {
+  const changed: string[] = [];
+  const replaced: string[] = [];
+  try {
+    // All that needs room on the disk comes first. nginx may start at any moment, and must never read half a file.
+    for (const [name, text] of files) {
+      const path = join(directory, name);
+      const present = await readIfPresent(path);
+      if (present === text) {
+        // A copy or a restored backup may have lost the mode.
+        if (isSecret(name)) await chmod(path, 0o600);
+        continue;
+      }
+      changed.push(path);
+      // A draft that is already there would keep its own mode, or be a link to somewhere else.
+      await removeDrafts(path);
+      await writeNew(`${path}.draft`, text, isSecret(name) ? 0o600 : 0o644);
+      if (present === undefined) continue;
+      await link(path, `${path}.former`).catch(() => copyFile(path, `${path}.former`));
+      replaced.push(path);
+    }
+    try {
+      for (const path of changed) await rename(`${path}.draft`, path);
+      if (changed.length > 0) await verify?.();
+    } catch (error) {
+      for (const path of replaced.toReversed()) await rename(`${path}.former`, path);
+      throw error;
+    }
+  } finally {
+    await Promise.allSettled(changed.map(removeDrafts));
+  }
+  return changed.length > 0;
+}
+
+async function removeDrafts(path: string): Promise<void> {
+  for (const ending of ["draft", "former"]) await rm(`${path}.${ending}`, { force: true });
+}
+
+async function writeNew(path: string, text: string, mode: number): Promise<void> {
   await mkdir(dirname(path), { recursive: true, mode: 0o755 });
-  const draft = `${path}.draft`;
-  // A draft that is already there would keep its own mode, or be a link to somewhere else.
-  await rm(draft, { force: true });
-  const file = await open(draft, "wx", mode);
+  const file = await open(path, "wx", mode);
   try {
     await file.writeFile(text);
     await file.datasync();
   } finally {
     await file.close();
   }
-  await rename(draft, path);
 }
 
 async function readIfPresent(path: string): Promise<string | undefined> {

@@ -1,5 +1,5 @@
 // What the user's own nginx config says, so that Squeeze needs no setting for it and writes nothing that clashes.
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import type { Protocol } from "../config/health-schema.ts";
 import type { Directive } from "./parse/directive.ts";
 import { fromBytes } from "./parse/source.ts";
@@ -13,6 +13,9 @@ export interface NginxFacts {
   /** The user's own `keepalive_min_timeout` in the http block, and the longest that they set anywhere. */
   readonly keepaliveMinSeconds?: number;
   readonly longestKeepaliveMinSeconds?: number;
+  readonly workerConnections?: number;
+  /** The pools whose includes the config names, though squeeze.yaml lacks them. */
+  readonly removedPools?: readonly string[];
   readonly site?: Site;
   readonly pools: Readonly<Record<string, PoolFacts>>;
 }
@@ -37,7 +40,12 @@ export interface UpstreamTls {
 }
 
 /** The most that Squeeze's own `keepalive_min_timeout` may be. */
-export const ownKeepaliveMinSeconds = 5;
+const ownKeepaliveMinSeconds = 5;
+/** New connections a second that one worker must be able to take, however few it may hold. */
+const arrivalsPerSecond = 4096;
+/** With this many `worker_connections`, Squeeze's `keepalive_min_timeout` is a second. */
+export const ampleConnections = arrivalsPerSecond;
+const nginxDefaultConnections = 512;
 
 const methods = new Set(["least_conn", "least_time", "ip_hash", "hash", "random", "fair", "sticky"]);
 /** What else an upstream may hold that a later `least_conn` leaves alone. It would undo a `keepalive` before it. */
@@ -75,10 +83,14 @@ export function factsOf(root: Directive, build: string, directory: string, pools
       ...speechOf(passesTo(own, upstreams, locations)),
     };
   };
+  const [events] = root.all("events");
+  const named = includes.flatMap(({ path }) => (dirname(dirname(path)) === directory ? basename(dirname(path)) : []));
   return {
     version: /nginx version: \D*(\d+)\.(\d+)\.(\d+)/.exec(build)?.slice(1).map(Number) ?? [],
     keepaliveMinSeconds: inHttp && secondsOf(inHttp),
     longestKeepaliveMinSeconds: keepaliveMins.length > 0 ? Math.max(...keepaliveMins.map(secondsOf)) : undefined,
+    workerConnections: events && Number(events.setting("worker_connections") ?? nginxDefaultConnections),
+    removedPools: [...new Set(named)].filter((name) => !pools.includes(name)),
     site: siteOf(root, directory, pools),
     pools: Object.fromEntries(pools.map((pool) => [pool, ofPool(pool)])),
   };
@@ -88,6 +100,15 @@ export function factsOf(root: Directive, build: string, directory: string, pools
 export function canSetKeepaliveMin(facts: NginxFacts | undefined): boolean {
   const [major = 0, minor = 0, patch = 0] = facts?.version ?? [];
   return facts?.keepaliveMinSeconds === undefined && major * 1e6 + minor * 1e3 + patch >= 1_027_004;
+}
+
+/**
+ * For this long, nginx cannot take an idle connection back for a new client. So the time goes by how many a worker has:
+ * 187 ms for 768, in which quick clients cannot use them all up.
+ */
+export function keepaliveMinMs(facts: NginxFacts | undefined): number {
+  const connections = facts?.workerConnections ?? nginxDefaultConnections;
+  return Math.floor(1000 * Math.min(ownKeepaliveMinSeconds, connections / arrivalsPerSecond));
 }
 
 /** How long after a reload an old worker may still take a request on a kept connection. */

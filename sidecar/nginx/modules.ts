@@ -2,6 +2,7 @@
 import { existsSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
+import { askNjsVersion, njsFlaw, soundNjs } from "./njs-version.ts";
 import type { Directive } from "./parse/directive.ts";
 import { fromBytes } from "./parse/source.ts";
 import { quote } from "./parse/syntax.ts";
@@ -12,6 +13,8 @@ import { modulesAdvice, thisSystem, upgradeAdvice } from "./systems.ts";
 export interface Fault {
   readonly problem: string;
   readonly fix: string;
+  /** Squeeze runs all the same, so a site that has it already gets only a warning. */
+  readonly isTolerable?: boolean;
 }
 
 export interface Modules {
@@ -51,7 +54,7 @@ export function modulesFor(root: Directive, build: string | undefined, system = 
   return folder ? { toLoad: missing.map((file) => join(folder, file)) } : { toLoad: [], fault };
 }
 
-/** nginx does not tell njs's version, so this asks whether it knows js_periodic, which came with 0.8.1. */
+/** Squeeze cannot run at all without js_periodic, which came with njs 0.8.1. */
 export function njsFault(command: string, root: Directive, toLoad: readonly string[]): Promise<Fault | undefined> {
   return inScratchFolder(async (folder) => {
     const loads = [...loadedBy(root), ...toLoad].map((path) => `load_module ${quote(path)};`);
@@ -63,10 +66,14 @@ export function njsFault(command: string, root: Directive, toLoad: readonly stri
     ];
     await writeFile(join(folder, "nginx.conf"), config.join("\n"));
     const complaint = complaintIn(await testConfig(command, join(folder, "nginx.conf")));
-    if (complaint.includes('unknown directive "end_of_probe"')) return quickJsFault(command, root, loads, folder);
+    if (complaint.includes('unknown directive "end_of_probe"'))
+      return (await quickJsFault(command, root, loads, folder)) ?? flawIn(command, root, loads, folder);
     // An nginx that has no -e is years older than that njs.
     if (/unknown directive "js_periodic"|invalid option: "e"/.test(complaint))
-      return { problem: "njs is older than 0.8.1, which Squeeze needs", fix: upgradeAdvice(thisSystem()) };
+      return {
+        problem: `njs is older than 0.8.1, and Squeeze needs ${soundNjs} or later`,
+        fix: upgradeAdvice(thisSystem()),
+      };
     const problem = `nginx cannot load its modules: ${complaint.replace(/ in \S+:\d+$/, "")}`;
     return { problem, fix: "Install modules that come from the same source and version as nginx itself" };
   });
@@ -82,17 +89,35 @@ async function quickJsFault(
   loads: readonly string[],
   folder: string,
 ): Promise<Fault | undefined> {
-  const blocks = root.all("http").flatMap((http) => [...http.descendants()]);
-  const engine = blocks.find(({ name, args }) => name === "js_engine" && args[0] === "qjs");
+  const engine = quickJsIn(root);
   if (!engine) return undefined;
   const path = join(folder, "quickjs.conf");
   await writeFile(path, [...loads, "events {}", "stream { js_fetch_keepalive 0; end_of_probe; }"].join("\n"));
   if (!complaintIn(await testConfig(command, path)).includes('unknown directive "js_fetch_keepalive"'))
     return undefined;
   return {
-    problem: `${engine.place} has "js_engine qjs", under which Squeeze needs njs 0.9.2 or later to free its slots`,
+    problem: `${engine.place} has "js_engine qjs", under which an njs before 0.9.2 never frees Squeeze's slots`,
     fix: `Use "js_engine njs;" there, or get a newer njs. ${upgradeAdvice(thisSystem())}`,
   };
+}
+
+async function flawIn(
+  command: string,
+  root: Directive,
+  loads: readonly string[],
+  folder: string,
+): Promise<Fault | undefined> {
+  const version = await askNjsVersion(command, loads, folder);
+  const engine = quickJsIn(root);
+  const problem = version && njsFlaw(version, engine?.place);
+  if (!problem) return undefined;
+  const otherwise = engine ? 'Use "js_engine njs;" there, or get a newer njs. ' : "";
+  return { problem, fix: otherwise + upgradeAdvice(thisSystem()), isTolerable: true };
+}
+
+function quickJsIn(root: Directive): Directive | undefined {
+  const blocks = root.all("http").flatMap((http) => [...http.descendants()]);
+  return blocks.find(({ name, args }) => name === "js_engine" && args[0] === "qjs");
 }
 
 function loadedBy(root: Directive): string[] {

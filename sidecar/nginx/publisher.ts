@@ -3,16 +3,20 @@ import type { Config, PoolConfig } from "../config/config.ts";
 import type { Routing } from "../control/routing.ts";
 import { initialState } from "../control/state.ts";
 import type { Report } from "../measure/report.ts";
+import { tickSeconds } from "../model/settings.ts";
 import { withResolvedNames } from "../provider/static.ts";
 import { socketPath } from "../text/address.ts";
-import { installationOf, type Manifest, manifestName, readManifest, writeFiles } from "./directory.ts";
+import { installationOf, type Manifest, manifestName, poolsOnDisk, readManifest, writeFiles } from "./directory.ts";
 import { factsOf, type NginxFacts } from "./facts.ts";
 import { LiveConfig } from "./live-config.ts";
 import { askReport } from "./local-report.ts";
 import { withAliases } from "./names.ts";
 import { runShell } from "./program.ts";
+import { ReloadQueue } from "./reload-queue.ts";
 import { renderPool } from "./render/pool.ts";
+import { renderRemoved } from "./render/removed.ts";
 import type { Files } from "./render/render.ts";
+import { serverLines } from "./render/servers.ts";
 import { renderShared } from "./render/shared.ts";
 import { uncountedIn } from "./site/uncounted.ts";
 
@@ -27,12 +31,18 @@ export class Publisher {
 
   readonly #live: LiveConfig;
   readonly #namespaces = new Map<string, string | undefined>();
+  readonly #reloads: ReloadQueue;
+  /** The pools that have a folder, and are not in the config. */
+  readonly #removed: readonly string[];
   #config: Config;
   #refreshing: Promise<void> | undefined;
   #manifest: Manifest;
   #queue: Promise<unknown> = Promise.resolve();
 
-  private constructor(config: Config, manifest: Manifest) {
+  private constructor(config: Config, manifest: Manifest, onDisk: readonly string[]) {
+    const pace = Math.min(1, ...config.pools.map(({ settings }) => tickSeconds(settings) / 60));
+    this.#reloads = new ReloadQueue(({ lists, force }) => this.#publish(Object.fromEntries(lists), force), pace);
+    this.#removed = onDisk.filter((folder) => !config.pools.some(({ name }) => name === folder));
     this.#live = new LiveConfig(config.nginx.test, config.nginx.directory);
     this.#config = config;
     this.#manifest = manifest;
@@ -40,7 +50,8 @@ export class Publisher {
 
   static async open(config: Config): Promise<Publisher> {
     const redis = await withAliases(config.redis);
-    return new Publisher({ ...config, redis }, await readManifest(config.nginx.directory));
+    const { directory } = config.nginx;
+    return new Publisher({ ...config, redis }, await readManifest(directory), await poolsOnDisk(directory));
   }
 
   get installation(): string {
@@ -86,13 +97,22 @@ export class Publisher {
     await writeFiles(this.#config.nginx.directory, this.#render(this.#manifest));
   }
 
-  /** Reloads only if a file changed, or if `force` says that the last reload did not take. Pools wait their turn. */
-  publish(pool: string, routing: Routing, force: boolean): Promise<void> {
-    return this.#inTurn(async () => {
-      // A DNS server that is down must not hold up an ejection.
-      await Promise.race([this.refresh(), sleep(refreshPatienceMs, undefined, { ref: false })]);
-      await this.#publish(this.#with({ [pool]: routing }), force);
-    });
+  /** At once. Reloads only if a file changed, or if `force` says that the last reload did not take. */
+  async publish(pool: string, routing: Routing, force: boolean): Promise<void> {
+    await this.#publish({ [pool]: routing }, force);
+  }
+
+  /** As `publish`, but with the other pools' changes, and no sooner than nginx may be reloaded again. */
+  async schedule(pool: string, routing: Routing, force: boolean): Promise<void> {
+    // A list that cannot be written is refused here, or it would fail the other pools' too.
+    for (const own of this.#config.pools.filter(({ name }) => name === pool))
+      serverLines(withSocketsOf(this.routing(pool), own), routing, this.facts);
+    await this.#reloads.add(pool, routing, force);
+  }
+
+  /** From now on, what is scheduled does not wait. */
+  hurry(): void {
+    this.#reloads.hurry();
   }
 
   /** The number matters only to an nginx that is starting, so this needs no reload. Call it once a list is published. */
@@ -117,26 +137,28 @@ export class Publisher {
     this.#config = { ...this.#config, pools: await Promise.all(pools.map((pool) => withResolvedNames(pool))) };
   }
 
-  #inTurn(work: () => Promise<void>): Promise<void> {
+  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
     const turn = this.#queue.then(work);
     this.#queue = turn.catch(() => {});
     return turn;
   }
 
-  async #publish(manifest: Manifest, force: boolean): Promise<void> {
-    const { directory, test, reload } = this.#config.nginx;
-    const { changed, former } = await writeFiles(directory, this.#render(manifest));
-    if (changed === 0 && !force) return;
-    try {
-      await run(test);
-    } catch (error) {
-      // New files stay: nothing included them before, and the operator's config may now.
-      await writeFiles(directory, former);
-      throw error;
-    }
-    // Files that passed the test stay even if the reload fails. nginx may be down, and should start with the new list.
-    this.#manifest = manifest;
-    await run(reload);
+  /** Says whether it reloaded. */
+  #publish(lists: Manifest["routing"], force: boolean): Promise<boolean> {
+    return this.#inTurn(async () => {
+      // A DNS server that is down must not hold up an ejection.
+      await Promise.race([this.refresh(), sleep(refreshPatienceMs, undefined, { ref: false })]);
+      const { directory, test, reload } = this.#config.nginx;
+      const manifest = this.#with(lists);
+      if (!(await writeFiles(directory, this.#render(manifest), () => run(test)))) {
+        if (!force) return false;
+        await run(test);
+      }
+      // Files that passed the test stay even if the reload fails. nginx may be down, and should start with the new list.
+      this.#manifest = manifest;
+      await run(reload);
+      return true;
+    });
   }
 
   #with(routing: Manifest["routing"]): Manifest {
@@ -155,7 +177,12 @@ export class Publisher {
     const pools = config.pools.flatMap((pool) => [
       ...renderPool(config, pool, routingIn(manifest, pool.name), token, edgesIn(manifest, pool.name), facts),
     ]);
-    return new Map([...pools, ...renderShared(config, token, facts), [manifestName, `${JSON.stringify(manifest)}\n`]]);
+    return new Map([
+      ...pools,
+      ...renderRemoved(config, this.#removed, facts),
+      ...renderShared(config, token, facts, this.#removed.length > 0),
+      [manifestName, `${JSON.stringify(manifest)}\n`],
+    ]);
   }
 }
 

@@ -47,7 +47,7 @@ export function moduleCommands(system: System): string[] | undefined {
         ? "apk add nginx-module-njs@nginx"
         : "apk add nginx-mod-stream nginx-mod-http-js nginx-mod-stream-js",
     ];
-  const hasRecentNjs = (id === "debian" && version >= 13) || (id === "ubuntu" && version >= 24.04);
+  const hasRecentNjs = (id === "debian" && version >= 13) || (id === "ubuntu" && version >= 25.04);
   if (hasRecentNjs && !hasVendorNginx)
     return ["apt install libnginx-mod-stream libnginx-mod-http-js libnginx-mod-stream-js"];
   return vendorCommands(system);
@@ -78,9 +78,14 @@ export function modulesAdvice(system: System): string {
   return advice(system, moduleCommands(system));
 }
 
+const oldNjs: Readonly<Record<string, string>> = {
+  "debian 12": "Debian 12 has njs 0.7.9",
+  "ubuntu 24.04": "Ubuntu 24.04 has njs 0.8.2",
+};
+
 export function upgradeAdvice(system: System): string {
-  const stuck =
-    system.id === "debian" && system.version === 12 ? "Debian 12 has njs 0.7.9 and will get no newer one. " : "";
+  const own = oldNjs[`${system.id} ${system.version}`];
+  const stuck = own ? `${own} and will get no newer one. ` : "";
   return stuck + advice(system, vendorCommands(system));
 }
 

@@ -92,7 +92,12 @@ export class Leader {
   }
 
   /** Sets the problems that only a leader can see, and keeps the accounts and the status. */
-  async account(before: PoolState, { state: after, recent }: Plan, { listing, reports, now }: Seen): Promise<void> {
+  async account(
+    before: PoolState,
+    { state: after, recent }: Plan,
+    { listing, reports, now }: Seen,
+    nginxWarnings: readonly string[],
+  ): Promise<void> {
     const { config, problems } = this.#parts;
     const isDoubted = listing !== undefined && !isBelievable(after.fleet, listing);
     const listingError = this.calls.listingError ?? (isDoubted ? doubt : undefined);
@@ -107,7 +112,7 @@ export class Leader {
       ...versionWarnings(after.roll),
       ...sizingWarnings(after.capacity, now, config.settings),
     ];
-    problems.warn([...this.#listingWarnings, ...ofState, ...this.#journal.warnings]);
+    problems.warn([...this.#listingWarnings, ...ofState, ...nginxWarnings, ...this.#journal.warnings]);
 
     const statistics = (seconds: number) => recentStatistics(recent.traffic, seconds, now);
     await this.#journal.record({ now, before, after, reports, statistics, troubles: problems.current() });

@@ -12,7 +12,8 @@ const retrySeconds = 5;
 interface Attempt {
   /** What was published, as JSON. */
   readonly content: string;
-  readonly atMs: number;
+  /** When it ended, or began if it has yet to. */
+  atMs: number;
   /** Reloads that nginx accepted and did not carry out. */
   readonly ignored: number;
   failed: boolean;
@@ -35,12 +36,14 @@ export class ListKeeper {
 
   /** `edges` is how many the pool has, or 0 if that is unknown. `report` is the latest from this host's. */
   keep(routing: Routing, edges: number, report: Report | undefined): void {
-    if (this.#running) return;
     const last = this.#last;
     const content = JSON.stringify([routing, this.#publisher.inputs(this.#pool)]);
     const waitedSeconds = (performance.now() - (last?.atMs ?? 0)) / 1000;
     if (last?.content !== content) {
+      // It takes the place of one that still waits for its reload.
       this.#publish(routing, content, 0, last?.failed ?? false);
+    } else if (this.#running) {
+      return;
     } else if (last.failed) {
       if (waitedSeconds >= retrySeconds) this.#publish(routing, content, last.ignored, true);
     } else if (report === undefined || report.revision === routing.revision) {
@@ -60,17 +63,19 @@ export class ListKeeper {
 
   #publish(routing: Routing, content: string, ignored: number, force: boolean): void {
     this.#last = { content, atMs: performance.now(), ignored, failed: false };
-    this.#track(this.#publisher.publish(this.#pool, routing, force), this.#last);
+    this.#track(this.#publisher.schedule(this.#pool, routing, force), this.#last);
   }
 
   #track(work: Promise<void>, attempt: Attempt): void {
-    this.#running = work
+    const running: Promise<void> = work
       .catch((error: unknown) => {
         attempt.failed = true;
         this.error = messageOf(error);
       })
       .finally(() => {
-        this.#running = undefined;
+        attempt.atMs = performance.now();
+        if (this.#running === running) this.#running = undefined;
       });
+    this.#running = running;
   }
 }

@@ -41,6 +41,13 @@ export class LocalNginx {
     return rulesOf(this.#config, this.#publisher.facts, this.#publisher.uncounted.get(this.#config.name));
   }
 
+  get warnings(): string[] {
+    return (this.#publisher.facts?.removedPools ?? []).map(
+      (pool) =>
+        `nginx's config includes the pool ${pool}, which squeeze.yaml lacks. Its requests pass uncounted, to its last servers. Run "squeeze check"`,
+    );
+  }
+
   /** A health check that speaks to the servers as nginx does. */
   get check(): Check {
     const { name, health } = this.#config;

@@ -14,6 +14,8 @@ export interface Log {
 
 /** A JSON object a line for a log collector, and plain lines for a person at a terminal. */
 export function openLog(level: Level = "info", output: NodeJS.WriteStream = process.stdout): Log {
+  // A log that is full or closed loses lines, and must stop nothing else. Node tries each later line afresh.
+  output.removeAllListeners("error").on("error", () => {});
   const options: LoggerOptions = {
     level,
     base: undefined,

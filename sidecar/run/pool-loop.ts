@@ -141,7 +141,7 @@ export class PoolLoop {
     const { routing, sizing, edges, fleet } = this.state;
     this.#nginx.publish(sizing.target === undefined ? undefined : routing, countEdges(edges), this.reports);
     this.#problems.set("config", fleet.addressProblem ?? this.#nginx.rules.obstacle ?? rules.uncounted);
-    await leader.account(before, plan, seen);
+    await leader.account(before, plan, seen, this.#nginx.warnings);
   }
 
   async #follow(standing: Standing): Promise<void> {

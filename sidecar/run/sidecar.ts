@@ -23,17 +23,19 @@ export async function startSidecar(
 ): Promise<Sidecar> {
   const redis = await connectRedis(config.redis);
   const loops: PoolLoop[] = [];
+  let publisher: Publisher | undefined;
   let refreshing: NodeJS.Timeout | undefined;
   const stop = async (): Promise<void> => {
     clearInterval(refreshing);
+    publisher?.hurry();
     await Promise.all(loops.map((loop) => loop.stop()));
     redis.disconnect();
   };
 
   try {
-    const publisher = await Publisher.open(config);
+    publisher = await Publisher.open(config);
     await publisher.refresh();
-    refreshing = setInterval(() => publisher.refresh(), refreshSeconds * 1000);
+    refreshing = setInterval(() => publisher?.refresh(), refreshSeconds * 1000);
     for (const [index, pool] of config.pools.entries()) {
       const provider = providers[index];
       if (!provider) throw new Error(`Pool ${pool.name} has no provider`);

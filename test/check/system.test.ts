@@ -4,10 +4,13 @@ import { expect, test } from "vitest";
 import { adviceOn } from "../../sidecar/check/advice.ts";
 import { selinuxFinding } from "../../sidecar/check/selinux.ts";
 import { njsFault } from "../../sidecar/nginx/modules.ts";
+import { askNjsVersion, njsFlaw } from "../../sidecar/nginx/njs-version.ts";
 import { dumpSource } from "../../sidecar/nginx/parse/dump.ts";
 import { readTree } from "../../sidecar/nginx/parse/tree.ts";
+import { inScratchFolder } from "../../sidecar/nginx/program.ts";
 import { moduleCommands, parseOsRelease } from "../../sidecar/nginx/systems.ts";
 import { packageFile } from "../../sidecar/package-file.ts";
+import { isDebian } from "../../sidecar/process/toolchain/debian.ts";
 import { engines } from "../support/edge.ts";
 
 const treeOf = (text) => readTree(dumpSource(`# configuration file /n/nginx.conf:\n${text}\n`), true);
@@ -19,12 +22,12 @@ test.for([
   ['ID=debian\nVERSION_ID="12"\nVERSION_CODENAME=bookworm', "packages/debian bookworm nginx"],
   ['ID=debian\nVERSION_ID="13"\nVERSION_CODENAME=trixie', "libnginx-mod-http-js"],
   ['ID=ubuntu\nVERSION_ID="22.04"\nVERSION_CODENAME=jammy', "packages/ubuntu jammy nginx"],
-  ['ID=ubuntu\nVERSION_ID="24.04"\nVERSION_CODENAME=noble', "libnginx-mod-http-js"],
+  ['ID=ubuntu\nVERSION_ID="24.04"\nVERSION_CODENAME=noble', "packages/ubuntu noble nginx"],
 ])("the commands for %j are the manual's", ([release, source]) => {
   const commands = moduleCommands(parseOsRelease(release));
   expect(commands.join("\n")).toContain(source);
   const manual = readFileSync(packageFile("docs/install.md"), "utf8");
-  expect(commands.filter((line) => !manual.includes(line.replace("ubuntu jammy", "debian bookworm")))).toEqual([]);
+  expect(commands.filter((line) => !manual.includes(line.replace(/ubuntu \w+/, "debian bookworm")))).toEqual([]);
 });
 
 test("SELinux must know each of nginx's ports, and let it connect", () => {
@@ -73,3 +76,34 @@ test.for(engines.filter(({ directive }) => !directive.includes("qjs")))(
     expect(fault?.problem).toEqual(engine === engines[0].engine ? expect.stringContaining("0.9.2") : undefined);
   },
 );
+
+test("njs tells its own version", async () => {
+  const { program, modules } = engines[0].nginx;
+  const loads = modules.map((path) => `load_module ${path};`);
+  const version = await inScratchFolder((folder) => askNjsVersion(program, loads, folder));
+  expect(version).toMatch(isDebian() ? /^0\.8\.9$/ : /^\d+\.\d+\.\d+$/);
+});
+
+test.for([
+  ["0.8.1", undefined, /corrupt/],
+  ["0.8.2", undefined, /stub_status/],
+  ["0.8.3", undefined, /^$/],
+  ["0.8.10", undefined, /^$/],
+  ["1.0.0", "nginx.conf:3", /wrong module/],
+  ["1.0.1", "nginx.conf:3", /^$/],
+])("njs %s, with QuickJS at %s, has the flaw %s", ([version, place, flaw]) => {
+  expect(njsFlaw(version, place) ?? "").toMatch(flaw);
+});
+
+test.for([
+  ["events { worker_connections 768; }", "protect", /768.*76 requests a second.*187 ms/s],
+  ["events { worker_connections 768; }", "observe", /^$/],
+  ["events { worker_connections 4096; }", "protect", /^$/],
+  ["http { proxy_set_header Upgrade $http_upgrade; }", "protect", /old workers stay/],
+  ["worker_shutdown_timeout 1h; http { proxy_set_header Upgrade $http_upgrade; }", "protect", /^$/],
+  ["worker_shutdown_timeout 5s;", "protect", /cuts every request/],
+])("for %s in %s mode, check says %s", ([text, mode, said]) => {
+  const pools = [{ name: "app", mode, settings: { maxWaitSeconds: 10, drainSeconds: 60 } }];
+  const advice = adviceOn({ nginx: { directory: "/s" }, pools }, treeOf(text), "nginx version: nginx/1.28.0", "");
+  expect(advice.map(({ message }) => message).join()).toMatch(said);
+});

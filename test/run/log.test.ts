@@ -1,9 +1,10 @@
+import { EventEmitter } from "node:events";
 import { expect, test } from "vitest";
 import { openLog } from "../../sidecar/run/log.ts";
 
 function linesAt(level, isTTY = false) {
   const lines = [];
-  const log = openLog(level, { isTTY, write: (line) => lines.push(line) });
+  const log = openLog(level, Object.assign(new EventEmitter(), { isTTY, write: (line) => lines.push(line) }));
   const stay = { at: 0, policy: "adaptive", from: 2, to: 2, wanted: 2, reason: "steady" };
   log.event("web", { type: "decision", decision: stay, advice: false });
   log.note("Running", "web");

@@ -69,12 +69,13 @@ export async function startSite(context, options = {}) {
   writeFileSync(reloadsPath, "");
   const ports = { bridgePort: await sparePort(), timerPort: await sparePort() };
   const nginx = { ...own, ...ports, reload: `echo >> ${reloadsPath}; ${own.reload}` };
-  const configWith = (pool = {}, top = {}) => {
+  const settings = (pool = {}, top = {}) => {
     const provider = { type: "static", servers: addresses };
     const web = { mode: "protect", slots: 10, healthPath: "/healthz", provider, ...options.pool, ...pool };
     const written = { redis: `redis://127.0.0.1:${redisPort}`, nginx, pools: { web }, ...options.top, ...top };
-    return parseConfig(JSON.stringify(written), join(folder, "squeeze.yaml"), {});
+    return JSON.stringify(written);
   };
+  const configWith = (pool = {}, top = {}) => parseConfig(settings(pool, top), join(folder, "squeeze.yaml"), {});
 
   await (await Publisher.open(configWith())).write({ web: { revision: 1, addresses } });
   const directory = join(nginx.directory, "web");
@@ -99,6 +100,7 @@ export async function startSite(context, options = {}) {
     redisPort,
     client,
     events,
+    settings,
     nginxConf: join(folder, "nginx.conf"),
     /** Starts the sidecar, or starts it anew, and waits until nginx has its list. */
     async start(pool = {}, top = {}) {

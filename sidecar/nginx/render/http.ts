@@ -1,6 +1,6 @@
 // The includes for the http block that all pools share.
 import { type Config, nginxId } from "../../config/config.ts";
-import { canSetKeepaliveMin, type NginxFacts, ownKeepaliveMinSeconds } from "../facts.ts";
+import { canSetKeepaliveMin, keepaliveMinMs, type NginxFacts } from "../facts.ts";
 import { deferral, hangUps, hashed, hookTypes } from "./admission.ts";
 import { type Files, template } from "./render.ts";
 
@@ -9,7 +9,7 @@ const mostJoined = 50;
 const usualStatuses = [200, 201, 202, 301, 302, 404];
 
 /** `facts` is undefined if the user's config could not be read. Nothing is then written that could clash with it. */
-export function renderHttp(config: Config, facts: NginxFacts | undefined): Files {
+export function renderHttp(config: Config, facts: NginxFacts | undefined, hasRemoved: boolean): Files {
   const { nginx, pools } = config;
   const site = facts?.site;
   const includes = (name: string, indent: string): string =>
@@ -22,7 +22,9 @@ export function renderHttp(config: Config, facts: NginxFacts | undefined): Files
   const values = {
     directory: nginx.directory,
     timerPort: nginx.timerPort,
-    poolIncludes: includes("http.conf", ""),
+    poolIncludes:
+      includes("http.conf", "") +
+      (hasRemoved ? `\njs_import squeeze_forward from "${nginx.directory}/forward.js";` : ""),
     timerIncludes: includes("timers.conf", "    "),
     slots: slots.text,
     releases: releases.text,
@@ -52,7 +54,7 @@ function siteDirectives({ pools }: Config, facts: NginxFacts | undefined): strin
   const keepalive = [
     "",
     "# A reload leaves idle connections open for this long, so that it breaks no request that is on its way.",
-    `keepalive_min_timeout ${ownKeepaliveMinSeconds}s;`,
+    `keepalive_min_timeout ${keepaliveMinMs(facts)}ms;`,
   ];
   const isReloaded = pools.some(({ mode }) => mode !== "observe");
   return [

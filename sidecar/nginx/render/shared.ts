@@ -14,7 +14,8 @@ import { resolversFor } from "../names.ts";
 import { renderHttp } from "./http.ts";
 import { bundle, type Files, template } from "./render.ts";
 
-export function renderShared(config: Config, token: string, facts?: NginxFacts): Files {
+/** `hasRemoved`: the folder has the includes of a pool that the config lacks. */
+export function renderShared(config: Config, token: string, facts?: NginxFacts, hasRemoved = false): Files {
   const { nginx, redis } = config;
   const values = {
     directory: nginx.directory,
@@ -30,7 +31,7 @@ export function renderShared(config: Config, token: string, facts?: NginxFacts):
   if (redis.tls?.cert) files.set("redis-client.pem", redis.tls.cert + redis.tls.key);
   files.set("bridge.js", bundle("bridge", bridgeConstants(config, token)));
   files.set("stream.conf", template("stream.conf", values));
-  return new Map([...files, ...renderHttp(config, facts)]);
+  return new Map([...files, ...renderHttp(config, facts, hasRemoved)]);
 }
 
 /** A second loopback address spares the operator a third port. Linux may lack ::1, and other systems lack 127.0.0.2. */
