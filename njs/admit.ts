@@ -28,7 +28,15 @@ export default {
       /** Where the early way in sends a request that is to wait. Once it has a slot, it starts over. */
       wait: (r: NginxHTTPRequest): unknown => enter(r, r.variables, r.variables.request_uri as string),
 
-      release: onReply,
+      /** nginx takes a variable whose handler throws for an error, which some directives turn into a 500. */
+      release(r: NginxHTTPRequest): string {
+        try {
+          onReply(r);
+        } catch {
+          // The slot is then returned as the request ends.
+        }
+        return "";
+      },
     };
   },
 };

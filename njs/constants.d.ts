@@ -9,6 +9,13 @@ declare const SQUEEZE_SERVERS_ZONE: string;
 declare const SQUEEZE_REJECTS_ZONE: string;
 /** The nginx variable that says where a request stands with this pool. */
 declare const SQUEEZE_SLOT: string;
+/** `slots: auto`, and the zone in which limit.ts's state is kept. */
+declare const SQUEEZE_AUTO: boolean;
+declare const SQUEEZE_LIMIT_ZONE: string;
+/** The key that holds the cap. Each kind has its own, so that neither finds one that the other has left. */
+declare const SQUEEZE_CAP_KEY: string;
+/** Whether a client's hang-up reaches its server, as in plain nginx, while a cap may be enforced. */
+declare const SQUEEZE_PASSES_HANG_UPS: boolean;
 /** Slots × the servers in the list that this worker was started with. */
 declare const SQUEEZE_CEILING: number;
 /** The cap of a fresh nginx, until Redis gives it one. */

@@ -1,7 +1,7 @@
 // biome-ignore-all lint/style/useTemplate: njs builds an array for each template literal, and + needs none
 import { classOf, longPollKey, mayStartOver } from "./kinds.ts";
 import { markSpan } from "./measures.ts";
-import { levelOf, takeAtOnce, takeInTurn, waitForSlot } from "./queue.ts";
+import { levelOf, takeAtOnce, takeInTurn, takeOrQueue, waitForSlot } from "./queue.ts";
 import { settle } from "./settle.ts";
 import type { Zone } from "./zone.ts";
 
@@ -10,6 +10,16 @@ import type { Zone } from "./zone.ts";
  * and the result says whether it may go on.
  */
 export function enter(r: NginxHTTPRequest, variables: NginxVariables, next: string): boolean {
+  try {
+    return findSlot(r, variables, next);
+  } catch {
+    // Whatever went wrong, the request goes on as it would without Squeeze. slots.ts finds a slot that has leaked.
+    if (next) r.internalRedirect(next);
+    return true;
+  }
+}
+
+function findSlot(r: NginxHTTPRequest, variables: NginxVariables, next: string): boolean {
   /** The key that is to count its slot. */
   let key = variables[SQUEEZE_SLOT] as string;
   const zone = ngx.shared[SQUEEZE_ZONE] as Zone;
@@ -22,7 +32,7 @@ export function enter(r: NginxHTTPRequest, variables: NginxVariables, next: stri
   }
 
   // As capOf, but most requests find room without reading "excused".
-  let cap = zone.get("cap") ?? SQUEEZE_FIRST_CAP;
+  let cap = zone.get(SQUEEZE_CAP_KEY) ?? SQUEEZE_FIRST_CAP;
   if (cap > SQUEEZE_CEILING) cap = SQUEEZE_CEILING;
   // While others wait, slots are kept for others, or the pool is overloaded, a free slot may not be this request's.
   const mustYield = SQUEEZE_ORDERED && (zone.get("contended") || (SQUEEZE_MAX_WAIT_MS && zone.get("waiting")));
@@ -33,8 +43,11 @@ export function enter(r: NginxHTTPRequest, variables: NginxVariables, next: stri
     // After a worker is killed, the count can be too low for a second.
     if (taken < 1) taken = 1;
   }
+  /** Overload is not proven, so the request may be kept waiting, but is not rejected. */
+  let isQueueing = false;
   if (taken > cap || !taken) {
     cap += zone.get("excused") ?? 0;
+    isQueueing = SQUEEZE_AUTO && SQUEEZE_CEILING > 0 && !zone.get("rejects");
     if (SQUEEZE_ENFORCE && taken > cap) {
       zone.incr("inFlight", -1);
       taken = 0;
@@ -51,15 +64,19 @@ export function enter(r: NginxHTTPRequest, variables: NginxVariables, next: stri
   const client = SQUEEZE_FAIR && (!taken || 4 * taken > cap) ? (variables[SQUEEZE_CLIENT] as string) : "";
   /** -1 where it does not matter. In observe mode it says who would have been rejected. */
   let level = SQUEEZE_SHADOWS ? (SQUEEZE_RANKS[name] as number) : -1;
-  if (SQUEEZE_ORDERED && !taken) {
+  if ((SQUEEZE_ORDERED || isQueueing) && !taken) {
     const canWait = SQUEEZE_MAX_WAIT_MS > 0 && next !== "";
-    level = levelOf(zone, name, client, canWait);
-    taken = canWait ? takeInTurn(zone, cap, level) : takeAtOnce(zone, cap, level);
+    if (isQueueing) taken = takeOrQueue(zone, cap, canWait);
+    else {
+      level = levelOf(zone, name, client, canWait);
+      taken = canWait ? takeInTurn(zone, cap, level) : takeAtOnce(zone, cap, level);
+    }
     if (taken < 0) {
       waitForSlot(zone, level, name, client, variables.pid as string, (won) => {
+        if (won < 0) return r.internalRedirect(next);
         // A slot's age must leave out the wait, or slots.ts would take the request for a stalled one.
         const keyOfNow = key.replace(/\d{4}-.*/, variables.time_iso8601 as string);
-        settle(r, variables, zone, next, keyOfNow, client, level, name, won, weight, won);
+        return settle(r, variables, zone, next, keyOfNow, client, level, name, won, weight, won, 0);
       });
     }
   }
@@ -73,6 +90,6 @@ export function enter(r: NginxHTTPRequest, variables: NginxVariables, next: stri
   /** How many requests its time stands for. */
   const weight = ((offered - 1) % (period * period)) % (period + 1) === 0 ? period : 0;
   if (offered % stride === 0) markSpan(zone, offered);
-  if (taken >= 0) settle(r, variables, zone, next, key, client, level, name, taken, weight, cap);
+  if (taken >= 0) settle(r, variables, zone, next, key, client, level, name, taken, weight, cap, offered);
   return taken > 0;
 }

@@ -13,15 +13,17 @@ export function leave(zone: Zone, ticket: Ticket, held: string, status: number):
   const hasLapsed = zone.incr(key, -1) < 0;
   if (hasLapsed) zone.incr(key, 1);
 
-  if (SQUEEZE_HAS_LONG_POLLS && SQUEEZE_ENFORCE && status === 499 && !hasLapsed && !tickIn(key)) {
-    // This pool lets hang-ups through, for its long polls. A server may work on, for as long as a request usually takes.
+  const isAbandoned = status === 499 && !hasLapsed && !tickIn(key);
+  if (isAbandoned) zone.incr("abandoned", 1);
+  if (SQUEEZE_PASSES_HANG_UPS && isAbandoned && (!SQUEEZE_AUTO || zone.get("rejects"))) {
+    // This pool lets hang-ups through. A server may work on, for as long as a request usually takes.
     zone.incr(keyUntil(zone, zone.get("typicalTicks") ?? SQUEEZE_GRACE_TICKS), 1);
     return;
   }
   // 444 is how the hop behind a cache passes on a server's failure. totals.ts subtracts, so a failure is counted first.
   if (status >= 500 || status === 444) {
     if (!hasLapsed) zone.incr("failed", 1);
-  } else if (parts && parts[0] !== "0") timeTicket(zone, parts, hasLapsed);
+  } else if (parts && parts[0] !== "0" && !(SQUEEZE_AUTO && isAbandoned)) timeTicket(zone, parts, hasLapsed);
   if (!hasLapsed) zone.incr("inFlight", -1);
 }
 

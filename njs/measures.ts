@@ -17,19 +17,21 @@ export function markSpan(zone: Zone, offered: number): void {
   zone.incr("spanSquares", (spanMs * spanMs) / arrivals);
 }
 
-/** `taken` is the pool's occupancy when the request took its slot. */
+/** `taken` is the pool's occupancy when the request took its slot, or 0 if it is not in the sample of those. */
 export function countServiceTime(zone: Zone, ms: number, weight: number, taken: number): void {
   const logMs = Math.log(ms + 1);
-  // Short times have a count each, which spares most requests a sum.
-  if (ms < 256) zone.incr("ms:" + ms, weight);
-  else {
-    zone.incr("serviceMs", weight * ms);
-    zone.incr("bucket:" + ((8 * logMs) | 0), weight);
+  zone.incr("serviceMs", weight * ms);
+  zone.incr("bucket:" + ((8 * logMs) | 0), weight);
+  if (SQUEEZE_AUTO) {
+    zone.incr("timed", weight);
+    zone.incr("logMs", weight * logMs);
   }
-  const occupancy = taken <= 16 ? "" + taken : "b" + ((8 * Math.log(taken + 1)) | 0);
-  zone.incr("takenCount:" + occupancy, weight);
-  zone.incr("takenMs:" + occupancy, weight * ms);
-  zone.incr("takenLogMs:" + occupancy, weight * logMs);
+  if (!taken) return;
+  // enter.ts picks one in 7.
+  const level = 31 - Math.clz32(taken);
+  zone.incr("crowdCount:" + level, 7 * weight);
+  zone.incr("crowdMs:" + level, 7 * weight * ms);
+  zone.incr("crowdLogMs:" + level, 7 * weight * logMs);
 }
 
 /** A client that asks again after a reject is not new demand. The table forgets a request 10 s after its last reject. */
@@ -44,6 +46,7 @@ export function countRetry(zone: Zone, variables: NginxVariables, isRejected: bo
 
 /** In observe mode. Lower ranks would have been shed to make room, so only this one and those above count against it. */
 export function countOverCap(zone: Zone, name: string, level: number, cap: number): void {
+  if (SQUEEZE_AUTO && !zone.get("rejects")) return;
   zone.incr("overCap", 1);
   if (!SQUEEZE_SHADOWS) return;
   let inFlight = 0;

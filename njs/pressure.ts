@@ -1,5 +1,5 @@
 // Is the pool in lasting overload, and for whom is waiting no use? queue.ts acts on the answer.
-import { capOf, type Zone } from "./zone.ts";
+import { capOf, growthOf, type Zone } from "./zone.ts";
 
 /** Of a level together with those above it: the slots that they held, and would have if none had been rejected. */
 interface Load {
@@ -10,21 +10,36 @@ interface Load {
 /** Each tick adds a sample of the slots in use, and of the queue. */
 export function samplePressure(zone: Zone): void {
   zone.incr("occupancySum", zone.get("inFlight") ?? 0);
-  if (!SQUEEZE_MAX_WAIT_MS) return;
+  if (!SQUEEZE_MAX_WAIT_MS || isOpen(zone)) return;
   for (let level = 0; level < SQUEEZE_LEVELS; level++)
     zone.incr(`holdingSum:${level}`, zone.get(`holding:${level}`) ?? 0);
-  const isLong = (zone.get("waiting") ?? 0) > Math.max(capOf(zone) / 5, zone.get("shortQueue") ?? 0);
+  const isLong =
+    (zone.get("waiting") ?? 0) - (zone.get("queue:-1") ?? 0) > Math.max(capOf(zone) / 5, zone.get("shortQueue") ?? 0);
   if (isLong) zone.incr("longForMs", SQUEEZE_TICK_MS);
   else zone.delete("longForMs");
 }
 
+function isOpen(zone: Zone): boolean {
+  return SQUEEZE_AUTO && !zone.has("limit");
+}
+
+/** For a cap that has just closed. The overload is proven already, so the queue is short from the start. */
+export function beginOverload(zone: Zone): void {
+  if (!SQUEEZE_MAX_WAIT_MS) return;
+  zone.set("overloadedLevel", SQUEEZE_TIERS - 1);
+  zone.set("shortQueue", Math.ceil(capOf(zone) / 5));
+  zone.set("excess", Number.MAX_SAFE_INTEGER);
+  zone.set("contended", 1);
+}
+
 /** Once a second. */
 export function reviewPressure(zone: Zone, ticks: number): void {
-  const rejected = growthOf(zone, "rejected");
+  const rejected = growthOf(zone, zone, "rejected");
   const occupancy = (zone.pop("occupancySum") ?? 0) / ticks;
   watchForRetries(zone, rejected);
   if (!SQUEEZE_ORDERED) return;
-  if (SQUEEZE_MAX_WAIT_MS) reviewQueue(zone, ticks, rejected, occupancy);
+  const offered = growthOf(zone, zone, "offered");
+  if (SQUEEZE_MAX_WAIT_MS && !isOpen(zone)) reviewQueue(zone, ticks, offered, rejected, occupancy);
   else zone.delete("overloadedLevel");
   zone.set("contended", Number(shrinkReserves(zone) > 0 || zone.has("overloadedLevel")));
 }
@@ -36,10 +51,9 @@ function watchForRetries(zone: Zone, rejected: number): void {
   else zone.delete("rejecting");
 }
 
-function reviewQueue(zone: Zone, ticks: number, rejected: number, occupancy: number): void {
+function reviewQueue(zone: Zone, ticks: number, offered: number, rejected: number, occupancy: number): void {
   const cap = capOf(zone);
-  const offered = growthOf(zone, "offered");
-  const admitted = Math.max(0, offered - rejected - growthOf(zone, "waiting"));
+  const admitted = Math.max(0, offered - rejected - growthOf(zone, zone, "waiting"));
   // What the pool would have served with every slot in use. Brief requests can slip between the samples.
   const capacity = admitted * Math.max(1, cap / Math.max(occupancy, 1 / ticks));
   const loads = loadsByLevel(zone, ticks);
@@ -84,8 +98,8 @@ function loadsByLevel(zone: Zone, ticks: number): Load[] {
   let won = 0;
   for (let level = SQUEEZE_LEVELS - 1; level >= 0; level--) {
     held += (zone.pop(`holdingSum:${level}`) ?? 0) / ticks;
-    asked += growthOf(zone, `asked:${level}`);
-    won += growthOf(zone, `won:${level}`);
+    asked += growthOf(zone, zone, `asked:${level}`);
+    won += growthOf(zone, zone, `won:${level}`);
     loads.unshift({ held, demand: held * Math.max(1, asked / (won || 1)) });
   }
   return loads;
@@ -112,11 +126,4 @@ function shrinkReserves(zone: Zone): number {
   }
   zone.set("reserve", total);
   return total;
-}
-
-function growthOf(zone: Zone, key: string): number {
-  const value = zone.get(key) ?? 0;
-  const before = zone.get(`reviewed:${key}`) ?? 0;
-  if (value !== before) zone.set(`reviewed:${key}`, value);
-  return value - before;
 }

@@ -39,8 +39,17 @@ export function takeInTurn(zone: Zone, cap: number, level: number): number {
   return taken || (ahead < placesFor(zone, level, cap) ? -1 : 0);
 }
 
+/** While `slots: auto` is queueing: in order of arrival, at level -1, and with a slot beyond the cap if it cannot wait. */
+export function takeOrQueue(zone: Zone, cap: number, canWait: boolean): number {
+  const ahead = waitingFrom(zone, -1);
+  // Each waiting request has a timer, so their number is bounded.
+  if (!canWait || ahead >= 10_000) return Math.max(1, zone.incr("inFlight", 1));
+  return take(zone, -1, cap - ahead) || -1;
+}
+
 /**
- * Queues a request, and later calls `done` with the slots that are taken once it has one, or with 0.
+ * Queues a request, and later calls `done` with the slots that are taken once it has one, or with 0. With -1, something
+ * has gone wrong and it is to go on uncounted.
  * njs cannot wake one request from another, so each looks again on a timer of its own.
  */
 export function waitForSlot(
@@ -72,6 +81,13 @@ export function waitForSlot(
     zone.incr("waitMs", waitedMs);
     if (!taken) zone.incr("waitRejected", 1);
   };
+  const lookSafely = (): void => {
+    try {
+      look();
+    } catch {
+      done(-1);
+    }
+  };
   const look = (): void => {
     const now = Date.now();
     // The clock may have been set back.
@@ -80,18 +96,25 @@ export function waitForSlot(
     const cap = capOf(zone);
     const moved = (zone.get("left:" + level) ?? 0) - leftBefore;
     const place = waitingFrom(zone, level + 1) + Math.max(0, Math.min(peersAhead - moved, (zone.get(queue) ?? 0) - 1));
-    const taken = take(zone, level, cap - place - reservedFrom(zone, level, level, cap));
+    const isOver = waitedMs >= SQUEEZE_MAX_WAIT_MS;
+    let room = cap - place;
+    if (SQUEEZE_AUTO && SQUEEZE_CEILING > 0 && (isOver || level < 0)) {
+      // Until overload is proven, one that has waited its time goes on. After that, the slots are for fresh requests.
+      if (!zone.get("rejects")) room = isOver ? Number.POSITIVE_INFINITY : room;
+      else if (level < 0) room = 0;
+    }
+    const taken = take(zone, level, room - reservedFrom(zone, level, level, cap));
     // One that others have pushed off the end of the queue gives up now. A burst keeps the places that it was given.
-    const isPushedOut = place > firstPlace && place >= placesFor(zone, level, cap);
-    if (taken || waitedMs >= SQUEEZE_MAX_WAIT_MS || isPushedOut) {
+    const isPushedOut = level >= 0 && place > firstPlace && place >= placesFor(zone, level, cap);
+    if (taken || isOver || isPushedOut) {
       leaveQueue(taken);
       done(taken);
       return;
     }
     // An eighth of the time that this place should take to reach the front, at the pace so far.
     const expectedMs = ((place + 1) * waitedMs) / (moved + 1);
-    delayMs = Math.ceil(Math.max(1, Math.min(expectedMs / 8, 20, SQUEEZE_MAX_WAIT_MS - waitedMs)));
-    setTimeout(look, delayMs);
+    delayMs = Math.ceil(Math.max(1, Math.min(expectedMs / 8, level < 0 ? 200 : 20, SQUEEZE_MAX_WAIT_MS - waitedMs)));
+    setTimeout(lookSafely, delayMs);
   };
 
   zone.incr("waiting:" + pid, 1);
@@ -104,7 +127,7 @@ export function waitForSlot(
     leaveQueue(0);
     if (name) zone.incr("rejected:" + name, 1);
   });
-  setTimeout(look, delayMs);
+  setTimeout(lookSafely, delayMs);
 }
 
 /** Takes a slot if fewer than `room` are taken. Looking first keeps a crowd of losers from raising the count. */

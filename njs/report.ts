@@ -1,32 +1,35 @@
 // Once a second, in one worker: push the pool's counters to Redis through the bridge, and take the cap from the reply.
 // The counters only ever grow, so a lost push is made good by the next and a repeated one changes nothing.
+import { reviewCap, takeShare } from "./auto-cap.ts";
 import { reviewPressure, samplePressure } from "./pressure.ts";
 import { forgetStrangers } from "./servers.ts";
-import { sweepSlots, takeBack } from "./slots.ts";
+import { recountSlots, sweepSlots, takeBack } from "./slots.ts";
+import { readZone, type Snapshot } from "./snapshot.ts";
 import { reportOf } from "./totals.ts";
-import { buryDeadWorkers, recountSlots, registerWorker } from "./workers.ts";
-import { keyUntil, type Snapshot, snapshotOf, type Zone } from "./zone.ts";
+import { buryDeadWorkers, registerWorker } from "./workers.ts";
+import { keyUntil, type Zone } from "./zone.ts";
 
 /** With more, a report could be larger than the bridge takes. */
 const mostServersPushed = 400;
 
 async function push(): Promise<void> {
   const zone = ngx.shared[SQUEEZE_ZONE] as Zone;
-  buryDeadWorkers(zone, zone.keys(100_000));
-  // A reload keeps the zone and a restart does not. Redis tells the two apart by this number.
-  zone.add("life", Date.now() * 1000 + Math.floor(Math.random() * 1000));
-  const sequence = zone.incr("sequence", 1);
-
-  const values = snapshotOf(zone);
-  values.sequence = sequence;
   const now = Date.now();
-  recountSlots(zone, values);
-  sweepSlots(zone, values, now);
-  adjustSampling(zone, values, now);
+  // These two only free memory, so they work even in a full zone.
+  let snapshot = readZone(zone, now);
+  sweepSlots(zone, snapshot);
+  if (buryDeadWorkers(zone, snapshot)) snapshot = readZone(zone, now);
+
+  // A reload keeps the zone and a restart does not. Redis tells the two apart by this number.
+  zone.add("life", now * 1000 + Math.floor(Math.random() * 1000));
+  const sequence = zone.incr("sequence", 1);
+  Object.assign(snapshot.values, { sequence, life: zone.get("life") });
+  recountSlots(zone, snapshot);
+  adjustSampling(zone, snapshot.values, now);
   forgetStrangers();
 
-  const report = reportOf(zone, values, now, mostServersPushed);
-  if (SQUEEZE_HAS_LONG_POLLS) noteTypicalTime(zone, report.counters.serviceMs, report.counters.completed);
+  const report = reportOf(zone, snapshot, now, mostServersPushed);
+  if (SQUEEZE_PASSES_HANG_UPS) noteTypicalTime(zone, report.counters.serviceMs, report.counters.completed);
   const body = JSON.stringify(report);
   try {
     const headers = { "Squeeze-Token": SQUEEZE_TOKEN };
@@ -35,12 +38,14 @@ async function push(): Promise<void> {
     if (reply.status !== 200) throw new Error(text);
     // Two reporters overlap during a reload. Redis takes the later report's word for the cap in force.
     if (zone.get("sequence") !== sequence) return;
+    if (SQUEEZE_AUTO) takeShare(Number.parseInt(text, 10), report.limit?.slots);
     // Empty when Redis has no cap, as after it restarts empty.
-    if (/^\d+$/.test(text)) zone.set("cap", Number(text));
+    else if (/^\d+$/.test(text)) zone.set("cap", Number(text));
     else serveWithoutShare(zone);
     if (zone.delete("cutOff")) ngx.log(ngx.WARN, `squeeze: pool ${SQUEEZE_POOL} reports to Redis again`);
   } catch (error) {
-    serveWithoutShare(zone);
+    if (SQUEEZE_AUTO) takeShare(Number.NaN, undefined);
+    else serveWithoutShare(zone);
     if (!zone.add("cutOff", 1)) return;
     const cause = (error as Error).message;
     ngx.log(
@@ -63,7 +68,7 @@ function serveWithoutShare(zone: Zone): void {
  * Timing a request, and seeing which server answers it, doubles its cost, and 120 a second tell enough. That goes by the
  * requests that are admitted, so that a flood of rejects does not thin the sample.
  */
-function adjustSampling(zone: Zone, values: Snapshot, now: number): void {
+function adjustSampling(zone: Zone, values: Snapshot["values"], now: number): void {
   const elapsedMs = now - (values.pushedAt ?? now);
   if (values.pushedAt !== undefined && elapsedMs >= 0 && elapsedMs < 500) return;
   const perMs = elapsedMs > 0 ? ((values.offered ?? 0) - (values.pushedOffered ?? 0)) / elapsedMs : 0;
@@ -92,6 +97,9 @@ function tick(): void {
   const count = zone.incr("tick", 1);
   const ticksPerSecond = 1000 / SQUEEZE_TICK_MS;
   takeBack(zone, keyUntil(zone, 0), false);
+  if (SQUEEZE_AUTO) reviewCap(zone);
+  // Left from a time under `slots: auto`.
+  else if (count % ticksPerSecond === 0) zone.delete("limit");
   samplePressure(zone);
   if (count % ticksPerSecond === 0) reviewPressure(zone, ticksPerSecond);
 }
@@ -100,7 +108,7 @@ function tick(): void {
 function show(r: NginxHTTPRequest): string {
   if (r.headersIn["Squeeze-Token"] !== SQUEEZE_TOKEN) return "";
   const zone = ngx.shared[SQUEEZE_ZONE] as Zone;
-  return JSON.stringify(reportOf(zone, snapshotOf(zone), Date.now(), Number.POSITIVE_INFINITY));
+  return JSON.stringify(reportOf(zone, readZone(zone, Date.now()), Date.now(), Number.POSITIVE_INFINITY));
 }
 
 function register(): void {

@@ -19,6 +19,7 @@ export function settle(
   taken: number,
   weight: number,
   cap: number,
+  offered: number,
 ): void {
   if (taken) {
     zone.incr(key, 1);
@@ -27,7 +28,18 @@ export function settle(
     if (holding) zone.incr(holding, 1);
     let ticket: Ticket = "0";
     if (weight || client || holding || (SQUEEZE_HAS_LONG_POLLS && tickIn(key)))
-      ticket = weight + " " + (weight && Date.now()) + " " + taken + " " + key + " " + client + " " + holding;
+      ticket =
+        weight +
+        " " +
+        (weight && Date.now()) +
+        " " +
+        (offered % 7 === 1 ? taken : 0) +
+        " " +
+        key +
+        " " +
+        client +
+        " " +
+        holding;
     // nginx destroys the request's memory however the request ends, and that runs this hook. The memory is already
     // unusable: reading a variable that nginx must compute, such as $upstream_status, would crash the worker.
     njs.on("exit", () => {

@@ -1,17 +1,21 @@
 // What the request path and the timers keep in a pool's shared zone. A reload keeps the zone, so workers with older
-// scripts may be using it too, and the keys that they know keep their meaning.
+// includes may be using it too, and the keys that they know keep their meaning.
 //
-//   cap, stride, period, tick   Set by the timers for the request path. So are excused, by slots.ts, and contended,
-//                               overloadedLevel, shortQueue and rejecting, by pressure.ts
-//   inFlight                    Slots taken. It equals the sum of the "held:" keys
-//   held:PID:VERB:SECOND        Slots by worker, by GET or not, and by age, for slots.ts
-//   held:until:TICK             Slots that are returned at that tick, if their requests last so long
-//   open:PID, waiting:PID       Streams and waiting requests, by worker
-//   reserve, reserve:LEVEL      Slots that are kept for requests that cannot wait (queue.ts)
-//   waiting, queue:LEVEL        Waiting requests, in all and by level (queue.ts)
-//   client:HASH, holding:LEVEL  Requests by client, and slots by level, while the pool is busy
+//   Key                         At most       What it holds
+//   cap, limit                  1 each        The cap, for a written `slots` and for `auto`
+//   rejects                     1             Under `auto`: 1 once overload is proven (auto-cap.ts)
+//   stride, period, tick…       40            Other notes of the timers, and the totals
+//   inFlight                    1             Slots taken. It equals the sum of the "held:" keys
+//   held:PID:VERB:SECOND        1,200 and 6   Slots by worker, by GET or not, and by age. slots.ts keeps the bound
+//                               a worker
+//   held:until:TICK             a few         Slots that are returned at that tick, if their requests last so long
+//   open:PID, waiting:PID       2 a worker    Streams and waiting requests
+//   bucket:N, crowd…:N          200           Response times, in all and by occupancy
+//   reserve, reserve:LEVEL      by classes    Slots that are kept for requests that cannot wait (queue.ts)
+//   waiting, queue:LEVEL        by classes    Waiting requests. Level -1 has those that came while `auto` was queueing
+//   client:HASH, holding:LEVEL  500           Requests by client, and slots by level, while the pool is busy
 //
-// The last two rows start again from 0 when a worker is killed. The other keys are totals, or the timers' notes.
+// The last two rows start again from 0 when a worker is killed.
 
 export type Zone = NgxSharedDict<number>;
 export type Snapshot = Record<string, number | undefined>;
@@ -28,7 +32,7 @@ export type Ticket = string;
 
 /** The ceiling ties the cap to this worker's own server list, so it rises and falls with the reload itself. */
 export function capOf(zone: Zone): number {
-  return Math.min(zone.get("cap") ?? SQUEEZE_FIRST_CAP, SQUEEZE_CEILING) + (zone.get("excused") ?? 0);
+  return Math.min(zone.get(SQUEEZE_CAP_KEY) ?? SQUEEZE_FIRST_CAP, SQUEEZE_CEILING) + (zone.get("excused") ?? 0);
 }
 
 /** Takes 1 from a count that the timers may have cleared meanwhile. False if they have. */
@@ -36,6 +40,15 @@ export function lower(zone: Zone, key: string): boolean {
   if (zone.incr(key, -1) >= 0) return true;
   zone.incr(key, 1);
   return false;
+}
+
+/** How much a total has grown since this was last asked with the same `notes`. */
+export function growthOf(zone: Zone, notes: Zone, key: string): number {
+  const value = zone.get(key) ?? 0;
+  const before = notes.get(`reviewed:${key}`);
+  if (value !== before) notes.set(`reviewed:${key}`, value);
+  // Notes that begin in a zone which has long been counting start from there.
+  return before === undefined && notes !== zone ? 0 : value - (before ?? 0);
 }
 
 /** The key of slots that are to be returned so many ticks from now. */

@@ -122,6 +122,7 @@ export class Njs {
     this.#shared = {
       squeeze_pool_web: new SharedZone(),
       squeeze_servers_web: new SharedZone(),
+      squeeze_limit_web: new SharedZone(),
       squeeze_rejects_web: new ForgetfulZone(clock),
     };
   }

@@ -129,7 +129,7 @@ export class Sidecar {
   #takeReport(report: Report): string {
     if (!this.isRedisUp) throw new Error("Connection refused");
     const { state } = Object.assign(this.#redis, { report, reportedAt: this.#clock.now });
-    if (!state || !isLatest(state.routing, state.edges)) return "";
+    if (!state || report.limit || !isLatest(state.routing, state.edges)) return "";
     return `${Math.min(state.routing.addresses.length, report.listed ?? 0) * slotsOf(state.capacity, this.settings)}`;
   }
 

@@ -63,11 +63,13 @@ export function playSimulated(
 export function tellEachSecond(): (second: number, nginx: Nginx) => void {
   let [before, list] = [countersFrom(() => 0), ""];
   return (second, nginx) => {
-    const { counters, inFlight, waiting, cap } = nginx.report() as Report;
+    const { counters, inFlight, waiting, cap, limit } = nginx.report() as Report;
     const counts = (["offered", "completed", "failed", "rejected"] as const).map(
       (name) => `${name} ${counters[name] - before[name]}`,
     );
-    console.error(`${second} s: ${counts.join(", ")}; in flight ${inFlight}, waiting ${waiting}, cap ${cap}`);
+    console.error(
+      `${second} s: ${counts.join(", ")}; in flight ${inFlight}, waiting ${waiting}, cap ${cap} ${limit?.state}`,
+    );
     if (nginx.files.servers !== list) console.error(nginx.files.servers);
     [before, list] = [counters, nginx.files.servers];
   };

@@ -1,6 +1,6 @@
 // The first squeeze.yaml, and what a later run adds to it.
 import { isSeq, parseDocument, stringify } from "yaml";
-import { installedLimits } from "../config/installed.ts";
+import { autoWaitSeconds, installedLimits } from "../config/installed.ts";
 import { type SettingName, settingsByName } from "../config/settings-schema.ts";
 import { paperSettings } from "../model/settings.ts";
 import { fromBytes } from "../nginx/parse/source.ts";
@@ -87,7 +87,7 @@ export function poolSection(pool: PoolOutline, given: Given): string {
     "cores: auto # requests that one server works on at once without slowing down",
     "serviceRate: auto # requests/s that one saturated server completes",
     `maxReject: ${installedLimits.maxReject} # the share of requests that may be rejected`,
-    `maxWait: ${installedLimits.maxWaitSeconds}s # how long a request may wait for a slot`,
+    `maxWait: ${(given.slots ?? limit ?? "auto") === "auto" ? autoWaitSeconds : installedLimits.maxWaitSeconds}s # how long a request may wait for a slot`,
     "fairness: true # in a full pool, a client that holds many slots yields to those that hold few",
     ...(pool.longPolls.length > 0 ? [`longPolls: ${JSON.stringify(pool.longPolls)} # these take no slot`] : []),
     setting("serverCost", paperSettings.serverCost, "a guess"),

@@ -41,6 +41,21 @@ export interface TimeSums {
   readonly logMs: number;
 }
 
+/** The cap of an edge under `slots: auto`. See njs/limit.ts. */
+export interface LimitReport {
+  readonly state: "open" | "queueing" | "closed";
+  /** When it entered that state, by the edge's clock. */
+  readonly sinceMs?: number;
+  /** How often it has closed in this life. */
+  readonly closings: number;
+  /** This edge's own cap, unless it is open. */
+  readonly slots?: number;
+  /** The same for each server, while it is closed or as it last was. */
+  readonly slotsEach?: number;
+  /** What it saw when it last closed. */
+  readonly proof?: { readonly offeredRate: number; readonly completedRate: number; readonly backlogSeconds: number };
+}
+
 /** What an edge pushes each second (njs/report.ts). Counters, spans and histogram are totals for one `life`. */
 export interface Report {
   readonly edge: string;
@@ -84,6 +99,9 @@ export interface Report {
   readonly retried?: number;
   /** The same, for 5 times or more. */
   readonly looped?: number;
+  /** The part of `completed` whose clients hung up before a server answered. */
+  readonly abandoned?: number;
+  readonly limit?: LimitReport;
 }
 
 /** The field under which Redis keeps the report. */

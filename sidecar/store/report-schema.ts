@@ -33,6 +33,17 @@ const schema = z.object({
   byOccupancy: z.record(range, z.object({ count: amount, ms: amount, logMs: amount })).optional(),
   retried: amount.optional(),
   looped: amount.optional(),
+  abandoned: amount.optional(),
+  limit: z
+    .object({
+      state: z.enum(["open", "queueing", "closed"]),
+      sinceMs: amount.optional(),
+      closings: amount,
+      slots: amount.optional(),
+      slotsEach: amount.optional(),
+      proof: z.object({ offeredRate: amount, completedRate: amount, backlogSeconds: amount }).optional(),
+    })
+    .optional(),
 });
 
 /** Throws on a report that it cannot read: an edge that is ignored might still be routing to a server. */

@@ -67,6 +67,7 @@ end
 local whole = tonumber(redis.call("GET", cap) or "")
 -- A report without a ceiling only counts, and claims no share.
 if not report.ceiling then return whole end
+if report.limit then return nil end
 -- With `slots: auto` an edge's own ceiling is wide open, and the learned slots of its list take its place.
 local learned = slots and report.listed and tonumber(redis.call("GET", slots) or "")
 if learned then

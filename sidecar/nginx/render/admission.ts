@@ -22,8 +22,12 @@ export function admissionConstants(pool: PoolConfig, site: Site | undefined): Re
   const tiers = isFair(pool) ? fairnessTiers : 1;
   const isRanked = hasClasses && isEnforced && topRank > 0;
   const longPolls = longPollsOf(pool, site);
+  const isAuto = pool.settings.learnsSlots === true;
   return {
     ENFORCE: isEnforced,
+    AUTO: isAuto,
+    CAP_KEY: isAuto ? "limit" : "cap",
+    PASSES_HANG_UPS: isEnforced && passesHangUps(pool, site),
     REJECT_STATUS: pool.rejectStatus,
     RETRY_AFTER: String(Math.ceil(pool.retryAfterSeconds)),
     TICK_MS: tickMs,
@@ -87,11 +91,16 @@ if ($squeeze_slot_${id} = deferred) {
 
 /** For a proxying location of these pools. Where they differ, hang-ups reach the servers as they do in plain nginx. */
 export function hangUps(pools: readonly PoolConfig[], site: Site | undefined): string {
-  if (pools.some((pool) => pool.mode === "observe" || longPollsOf(pool, site).length > 0)) return "";
+  if (pools.some((pool) => passesHangUps(pool, site))) return "";
   return `
 # A server works on when its client hangs up, so the slot must stay taken until the server answers.
 proxy_ignore_client_abort on;
 fastcgi_ignore_client_abort on;`;
+}
+
+/** Only an exact cap is worth departing from plain nginx for, and not where a hang-up is how a long poll ends. */
+function passesHangUps(pool: PoolConfig, site: Site | undefined): boolean {
+  return pool.mode === "observe" || pool.settings.learnsSlots === true || longPollsOf(pool, site).length > 0;
 }
 
 /** The types of reply that the hook sees. They apply to the user's own sub_filter rules too, which observe must not. */
