@@ -1,6 +1,7 @@
 // The handlers on the request path. njs runs this bundle's top level again for each request, so scripts/build.mjs moves
 // most of its functions to where they are used. Its files may declare functions, and nothing else.
 import { enter } from "./enter.ts";
+import { renewKey } from "./kinds.ts";
 import { nextLocation } from "./next-location.ts";
 import { onReply } from "./reply.ts";
 
@@ -25,8 +26,8 @@ export default {
       /** The early way in, for js_set: the status with which to reject the request, or nothing. */
       isFull: (r: NginxHTTPRequest): unknown => (enter(r, r.variables, "") ? "" : SQUEEZE_REJECT_STATUS),
 
-      /** Where the early way in sends a request that is to wait. Once it has a slot, it starts over. */
-      wait: (r: NginxHTTPRequest): unknown => enter(r, r.variables, r.variables.request_uri as string),
+      /** Where the early way in sends a request to wait for its body or a slot. Once it has a slot, it starts over. */
+      wait: (r: NginxHTTPRequest): unknown => enter(r, renewKey(r.variables), r.variables.request_uri as string),
 
       /** nginx takes a variable whose handler throws for an error, which some directives turn into a 500. */
       release(r: NginxHTTPRequest): string {

@@ -60,6 +60,10 @@ declare const SQUEEZE_ORDERED: boolean;
 declare const SQUEEZE_TIERS: number;
 declare const SQUEEZE_LEVELS: number;
 
+/** Whether the early way in lets a body arrive first, and where it must not: by server name or "*", and path prefix. */
+declare const SQUEEZE_DEFERS_UPLOADS: boolean;
+declare const SQUEEZE_UNDEFERRABLE: readonly (readonly [string, string])[];
+
 /** This nginx's name among the pool's edges. */
 declare const SQUEEZE_EDGE: string;
 /** Tells it from another nginx of the same name. */

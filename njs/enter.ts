@@ -1,5 +1,5 @@
 // biome-ignore-all lint/style/useTemplate: njs builds an array for each template literal, and + needs none
-import { classOf, longPollKey, mayStartOver } from "./kinds.ts";
+import { awaitsBody, classOf, longPollKey, mayStartOver } from "./kinds.ts";
 import { markSpan } from "./measures.ts";
 import { levelOf, takeAtOnce, takeInTurn, takeOrQueue, waitForSlot } from "./queue.ts";
 import { settle } from "./settle.ts";
@@ -29,6 +29,10 @@ function findSlot(r: NginxHTTPRequest, variables: NginxVariables, next: string):
     if (next && key === "rejected") r.return(SQUEEZE_REJECT_STATUS);
     else if (next) r.internalRedirect(next);
     return key !== "rejected";
+  }
+  if (SQUEEZE_DEFERS_UPLOADS && !next && r.method !== "GET" && awaitsBody(r)) {
+    variables[SQUEEZE_SLOT] = "deferred";
+    return true;
   }
 
   // As capOf, but most requests find room without reading "excused".

@@ -102,17 +102,26 @@ export class Exchange implements NjsRequest {
   }
 
   #enter(): void {
-    const { edge, njs, location } = this.#worker;
+    const { edge, njs, location, clock } = this.#worker;
     if (edge) this.variables = this.#variables();
     if (!edge) this.#verdict = "proxy";
     else if (!location.isEarly) njs.run(edge.admit, this);
     else {
       this.#verdict = Number(njs.run(edge.isFull, this)) || "proxy";
       if (this.variables.squeeze_slot_web === "deferred") {
-        [this.#verdict, this.variables.squeeze_slot_web] = [undefined, this.variables.squeeze_held];
-        njs.run(edge.wait, this);
+        this.#verdict = undefined;
+        if (clock.now < this.#uploadedAt) clock.after(this.#uploadedAt - clock.now, () => this.#wait(edge));
+        else this.#wait(edge);
+        return;
       }
     }
+    this.resume();
+  }
+
+  /** js_content runs once the body has arrived. */
+  #wait(edge: Bundles): void {
+    this.variables.time_iso8601 = stampOf(this.#worker).time;
+    this.#worker.njs.run(edge.wait, this);
     this.resume();
   }
 
@@ -124,9 +133,9 @@ export class Exchange implements NjsRequest {
       pid: `${worker.pid}`,
       time_iso8601: stamp.time,
       request_uri: "/",
+      http_upgrade: isStreamed ? "websocket" : undefined,
       is_args: "",
       content_length: method === "GET" ? undefined : uploadSeconds ? "1000000" : "5",
-      http_transfer_encoding: isStreamed ? "chunked" : undefined,
       squeeze_next: "@app",
       squeeze_own: "@app",
       squeeze_held: stamp[method],

@@ -29,7 +29,13 @@ export function install(nginx: NginxConfig, servers: PoolOutline["list"]["server
   }
   const config = parseConfig(document.toString(), "/squeeze.yaml", {});
   const method = nginx.balancing.match(/^\w+/)?.[0];
-  const web = { usesList: true, method, takesMethod: method === undefined, protocol: "http" } as const;
+  const web = {
+    usesList: true,
+    method,
+    takesMethod: method === undefined,
+    protocol: "http",
+    undeferrable: [],
+  } as const;
   return { config, pool: config.pools[0] as PoolConfig, facts: { version: [1, 26, 3], pools: { web } } };
 }
 

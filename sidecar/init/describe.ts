@@ -16,7 +16,7 @@ const verbs: Record<Way, string> = {
 };
 
 const terms: Partial<Record<Way, string>> = {
-  early: '"Early" is before auth, limit_req and the upload, so requests that those refuse count as demand too.',
+  early: '"Early" is before auth and limit_req, so requests that those refuse count as demand too.',
   hop: 'A "hop" is a loopback server behind the cache: a miss passes through nginx twice, and $upstream_addr shows it.',
 };
 

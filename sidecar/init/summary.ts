@@ -54,8 +54,8 @@ export const losses: Record<Way, readonly string[]> = {
   default: [],
   none: [],
   early: [
-    "Some requests, such as large uploads, cannot wait for a slot there",
-    "It admits before auth, limit_req and the body: refused requests count as demand, and stalled uploads hold slots",
+    "Some requests, such as streamed uploads, cannot wait for a slot there",
+    "It admits before auth and limit_req, so refused requests count as demand. An upload holds a slot if it is streamed, or cannot be started again",
     'Your njs code there must not call njs.on("exit"), which frees the slot',
   ],
   hop: [

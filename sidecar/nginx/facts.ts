@@ -6,6 +6,7 @@ import { fromBytes } from "./parse/source.ts";
 import { secondsIn } from "./parse/time.ts";
 import { includedPath, includesIn } from "./parse/tree.ts";
 import { type Site, siteOf } from "./render/site.ts";
+import { type Place, placesThatCannotDefer } from "./site/uploads.ts";
 
 export interface NginxFacts {
   /** Such as [1, 27, 4]. Empty if nginx did not say. */
@@ -30,6 +31,8 @@ export interface PoolFacts {
   /** What a health check can speak to the servers: "tcp" for FastCGI, gRPC, uwsgi and SCGI. */
   readonly protocol?: Protocol;
   readonly tls?: UpstreamTls;
+  /** Where the early way in must give a request its slot before its body has come. */
+  readonly undeferrable?: readonly Place[];
 }
 
 /** Only what is written out in the config. A value with a variable differs by request. */
@@ -61,6 +64,7 @@ export function factsOf(root: Directive, build: string, directory: string, pools
   // By the end of the path, since a link or a mount may give the folder another name.
   const includesOf = (pool: string, file: string): Directive[] =>
     includes.flatMap(({ include, path }) => (path.endsWith(join("/", pool, file)) ? [include] : []));
+  const picking = includes.flatMap(({ include, path }) => (/\/picked(-enter)?\.conf$/.test(path) ? include : []));
 
   const ofPool = (pool: string): PoolFacts => {
     const lists = includesOf(pool, "servers.conf");
@@ -76,7 +80,9 @@ export function factsOf(root: Directive, build: string, directory: string, pools
     };
     const hasLeastConn = !build.includes("--without-http_upstream_least_conn_module");
     const locations = ["reply.conf", "proxy.conf", "early.conf"].flatMap((file) => includesOf(pool, file));
+    const entries = [...includesOf(pool, "early.conf"), ...includesOf(pool, "enter.conf"), ...picking];
     return {
+      undeferrable: placesThatCannotDefer([...new Set(entries.flatMap(({ parent }) => parent ?? []))]),
       usesList: lists.length > 0,
       method,
       takesMethod: lists.length > 0 && method === undefined && hasLeastConn && lists.every(isFree),

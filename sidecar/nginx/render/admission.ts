@@ -79,9 +79,9 @@ export function hashed(text: string, variable: string, prefix: string): string {
 
 /** For a location of the early way in, after the test for a reject. */
 export function deferral(pool: PoolConfig): string {
-  if (maxWaitMs(pool) === 0) return "";
+  if (pool.mode === "observe") return "";
   const id = nginxId(pool.name);
-  return `# A request that is to wait for a slot does so in js_content. A later "if" must not take it from there.
+  return `# A request that is to wait for its body or a slot does so in js_content. A later "if" must not take it from there.
 if ($squeeze_slot_${id} = deferred) {
     set $squeeze_slot_${id} $squeeze_held;
     js_content squeeze_pool_${id}.more.wait;

@@ -5,7 +5,7 @@ import { type Config, nginxId, type PoolConfig } from "../../config/config.ts";
 import type { Routing } from "../../control/routing.ts";
 import { packageFile } from "../../package-file.ts";
 import { installationOf } from "../directory.ts";
-import type { NginxFacts } from "../facts.ts";
+import { type NginxFacts, poolFacts } from "../facts.ts";
 import { admissionConstants, admissionMaps, deferral, hangUps, hookTypes, tickMs } from "./admission.ts";
 import { bundle, type Files, template } from "./render.ts";
 import { serverLines } from "./servers.ts";
@@ -57,8 +57,12 @@ export function poolConstants(
 ): Record<string, unknown> {
   const id = nginxId(pool.name);
   const cap = routing.addresses.length * pool.settings.slots;
+  const undeferrable = poolFacts(facts, pool.name)?.undeferrable;
   return {
     ...admissionConstants(pool, facts?.site),
+    // Where nginx's config cannot be read, any location may be one that streams.
+    DEFERS_UPLOADS: pool.mode !== "observe" && undeferrable !== undefined,
+    UNDEFERRABLE: undeferrable ?? [],
     POOL: pool.name,
     ZONE: `squeeze_pool_${id}`,
     SERVERS_ZONE: `squeeze_servers_${id}`,
