@@ -1,7 +1,5 @@
 // A site's servers: a fixed list, or those that run in the cloud.
-import type { Observation } from "../sidecar/control/observation.ts";
 import type { Step } from "../sidecar/control/reconcile.ts";
-import type { PoolState } from "../sidecar/control/state.ts";
 import type { Cloud } from "../sidecar/simulate/cloud.ts";
 import { startAt } from "./njs.ts";
 import type { Server } from "./server.ts";
@@ -10,8 +8,8 @@ export interface Fleet {
   /** Of the servers that have booted. */
   readonly addresses: readonly string[];
   serverAt(address: string): Server | undefined;
-  observe(state: PoolState, now: number): Pick<Observation, "listing" | "outcomes" | "launching">;
-  act(before: PoolState, step: Step, now: number): void;
+  observe(now: number): ReturnType<Cloud["observe"]>;
+  act(step: Step, now: number): void;
 }
 
 export function staticFleet(servers: readonly Server[]): Fleet {
@@ -21,7 +19,7 @@ export function staticFleet(servers: readonly Server[]): Fleet {
   return {
     addresses,
     serverAt: (address) => byAddress.get(address),
-    observe: (_, at) => ({ listing: { instances, at }, outcomes: [], launching: false }),
+    observe: (at) => ({ listing: { instances, at }, outcomes: [], launching: false }),
     act() {},
   };
 }
@@ -48,24 +46,24 @@ export class CloudFleet implements Fleet {
     return this.servers.get(address);
   }
 
-  observe(state: PoolState, now: number): Observation {
-    return this.cloud.observe(state, now);
+  observe(now: number): ReturnType<Cloud["observe"]> {
+    return this.cloud.observe(now);
   }
 
-  act(before: PoolState, step: Step, now: number): void {
-    this.cloud.act(before, step, now);
+  act(step: Step, now: number): void {
+    this.cloud.act(step, now);
     this.#follow(now);
   }
 
   /** For an autoscaler other than Squeeze. */
   resize(launches: number, terminated: readonly string[], now: number): void {
-    this.cloud.launch(launches, now);
+    this.cloud.launch({ count: launches }, now);
     for (const address of terminated) this.cloud.terminate(address.replace(/:\d+$/, ""), now);
     this.#follow(now);
   }
 
   #follow(now: number): void {
-    const booted = this.cloud.booted(now);
+    const booted = this.cloud.booted(now).map(({ address }) => address);
     for (const address of booted)
       if (!this.servers.has(address)) this.servers.set(address, this.#boot(now > startAt ? 0 : undefined));
     if (this.servers.size === booted.length) return;

@@ -101,7 +101,7 @@ export class Sidecar {
     const { report, reportedAt = 0 } = this.#redis;
     const reports = report && this.#clock.now - reportedAt <= silenceSeconds ? [report] : [];
     const seen = {
-      ...this.#fleet.observe(this.state, now),
+      ...this.#fleet.observe(now),
       ...this.#checker.take(),
       now,
       reports,
@@ -109,7 +109,7 @@ export class Sidecar {
       longestStepSeconds: 5,
     };
     const plan = planStep(this.state, this.#recent, seen, this.#rules);
-    this.#fleet.act(this.state, plan, now);
+    this.#fleet.act(plan, now);
     this.state = this.#redis.state = plan.state;
     this.#recent = plan.recent;
     for (const [at, rate] of plan.ended) this.bins.set(at, rate);

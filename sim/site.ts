@@ -63,7 +63,7 @@ export class Site {
     this.#workload = workload;
     this.#random = seeded(seed + 2e6);
     this.settings = installation.pool.settings;
-    this.fleet = new CloudFleet(new Cloud(this.settings, servers, startAt), boot);
+    this.fleet = new CloudFleet(Cloud.running(servers, this.settings, startAt), boot);
     this.nginx = new Nginx(clock, config, (address) => this.fleet.serverAt(address), seeded(seed + 3e6));
     this.sidecar = isPlain ? undefined : new Sidecar(clock, installation, this.nginx, this.fleet);
     if (isPlain) this.route(this.fleet.addresses);

@@ -65,11 +65,15 @@ export async function runControlled(plan: Plan): Promise<Moment[]> {
   const enforces = !plan.observes;
   const settings = { ...plan.settings };
   const site = new Site(plan.workload, { enforces, maxWaitSeconds: settings.maxWaitSeconds ?? 0 }, plan.seed ?? 1);
-  const cloud = new Cloud(settings, plan.servers, startAt);
+  const cloud = Cloud.running(plan.servers, settings, startAt);
+  const observe = (now: number) => {
+    const checks = new Map(cloud.booted(now).map(({ id }) => [id, true]));
+    return { ...cloud.observe(now), now, checks, longestStepSeconds: 5, edges: [] };
+  };
   const bins = new Map<number, number>();
   let traffic = noTraffic;
   const moments: Moment[] = [];
-  let state = reconcile(initialState(), cloud.observe(initialState(), startAt), settings, enforces).state;
+  let state = reconcile(initialState(), observe(startAt), settings, enforces).state;
   let oldestRevision = 0;
 
   for (let now = startAt; now < startAt + plan.seconds; now++) {
@@ -83,10 +87,10 @@ export async function runControlled(plan: Plan): Promise<Moment[]> {
     const decided = isDue(state, now, settings)
       ? decideSize(state, evidenceFrom(traffic, bins, state.capacity, now, settings), now, settings)
       : { state };
-    const seen = { ...cloud.observe(decided.state, now), longestStepSeconds: 5, edges: [report] };
+    const seen = { ...observe(now), edges: [report] };
     if (site.now >= (plan.failsAt ?? plan.seconds)) seen.checks = new Map([...seen.checks, ["s1", false]]);
     const step = reconcile(decided.state, seen, settings, enforces);
-    cloud.act(decided.state, step, now);
+    cloud.act(step, now);
     // The first servers were ready at once, which says nothing of how long a boot takes.
     state = now < startAt + 10 ? { ...step.state, fleet: { ...step.state.fleet, bootTimes: [] } } : step.state;
 

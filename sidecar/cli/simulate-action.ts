@@ -3,7 +3,7 @@ import type { Settings } from "../model/settings.ts";
 import { type Answer, describeAnswer, verdictJson } from "../simulate/answer.ts";
 import { conclude } from "../simulate/conclusion.ts";
 import { contendersOf, type Entry, simulatedPolicies } from "../simulate/contenders.ts";
-import { policyCautions, timelineCsv, trafficCautions } from "../simulate/describe.ts";
+import { knownCapacity, policyCautions, timelineCsv, trafficCautions } from "../simulate/describe.ts";
 import { inferFrom } from "../simulate/evidence.ts";
 import { mainGuesses } from "../simulate/guesses.ts";
 import { simulate } from "../simulate/simulate.ts";
@@ -63,7 +63,7 @@ export async function compare(paths: readonly string[], { policy: asked, ...flag
     guesses: mainGuesses(flags, settings, serviceRate !== undefined),
     simulation,
     policyNotes: policyCautions(scenario, simulation, settings, verdict),
-    notes: [...premises, describeAssumed(shared)].filter(Boolean),
+    notes: [...premises, knownCapacity, describeAssumed(shared)].filter(Boolean),
   };
   if (flags.timeline) writeOutput(flags.timeline, timelineCsv(simulation));
   if (flags.html) writeOutput(flags.html, renderReport(answer, titleFor(paths)));

@@ -2,6 +2,7 @@
 
 import type { Bins } from "../measure/bins.ts";
 import type { Report } from "../measure/report.ts";
+import type { Policy } from "../policy/policy.ts";
 import { type Decision, type Evidence, enterMode, isDue } from "./decide/decide.ts";
 import { afterImport } from "./decide/state.ts";
 import { restartSilences, trackEdges } from "./edges.ts";
@@ -27,6 +28,8 @@ export interface Rules extends ListRules {
   readonly resizes: boolean;
   /** The servers are listed in squeeze.yaml. */
   readonly isStatic: boolean;
+  /** In place of the one that the settings name. */
+  readonly policy?: Policy;
   /** Without prices no policy runs. */
   readonly priced: boolean;
   /** How long after a reload an old worker may still take a request. */
@@ -147,5 +150,5 @@ function chooseSize(before: PoolState, seen: Seen, evidence: () => Evidence | un
   const overruled = obeyOrders(state, override, now, settings);
   if (overruled) return overruled;
   const decides = priced && rules.uncounted === undefined && isDue(state, now, settings);
-  return decides ? decideSize(state, evidence(), now, settings) : { state };
+  return decides ? decideSize(state, evidence(), now, settings, rules.policy) : { state };
 }

@@ -1,7 +1,8 @@
-// A provider and an edge that never fail, for the real controller to work on.
-import type { Instance, Observation, Outcome } from "../control/observation.ts";
+// A provider that never fails, for the real controller to work on: machines, their listing, launch tokens and the bill.
+
+import type { LaunchRequest } from "../control/fleet/state.ts";
+import type { Instance, Observation, Outcome, TimedListing } from "../control/observation.ts";
 import type { Step } from "../control/reconcile.ts";
-import type { PoolState } from "../control/state.ts";
 import { billedSeconds } from "../model/billing.ts";
 import type { Settings } from "../model/settings.ts";
 import type { Schedule } from "./scenario.ts";
@@ -9,12 +10,21 @@ import type { Schedule } from "./scenario.ts";
 /** Times are sums of fractions, and may fall a hair short of the instant that they mean. */
 export const instantSeconds = 1e-4;
 
+export interface Machine extends Instance {
+  readonly address: string;
+  /** When it starts to answer. */
+  readonly upAt: number;
+  endedAt?: number;
+}
+
+/** Without a token, each call is a new launch. */
+export type Launch = Partial<LaunchRequest> & Pick<LaunchRequest, "count">;
+
 export class Cloud {
   readonly #settings: Settings;
-  /** When each running server starts to answer. */
-  readonly #servers = new Map<string, { readonly instance: Instance; readonly bootedAt: number }>();
-  /** The server lists that a worker still routes by, oldest first, and when each was replaced. */
-  #lists: { revision: number; replacedAt: number }[] = [];
+  readonly #byToken = new Map<string, readonly Machine[]>();
+  /** Those that are billed, oldest first. Each change makes a new array, so that a listing can share it. */
+  #running: readonly Machine[] = [];
   #outcomes: Outcome[] = [];
   #ended: Record<string, string> = {};
   #named = 0;
@@ -22,14 +32,19 @@ export class Cloud {
   #releases = 0;
   #endedSeconds = 0;
 
-  /** Starts with `ready` servers that have already booted. */
-  constructor(settings: Settings, ready: number, now: number) {
+  constructor(settings: Settings) {
     this.#settings = settings;
-    for (let server = 0; server < ready; server++) this.#start(now, now);
+  }
+
+  /** One with so many machines that have already booted. */
+  static running(count: number, settings: Settings, now: number): Cloud {
+    const cloud = new Cloud(settings);
+    for (let index = 0; index < count; index++) cloud.#boot(now, now);
+    return cloud;
   }
 
   get size(): number {
-    return this.#servers.size;
+    return this.#running.length;
   }
 
   /** Whether a call has ended that the controller has not heard of. */
@@ -37,65 +52,89 @@ export class Cloud {
     return this.#outcomes.length > 0;
   }
 
-  /** The addresses of the servers that answer. */
-  booted(now: number): string[] {
-    const up = [...this.#servers.values()].filter(({ bootedAt }) => bootedAt <= now + instantSeconds);
-    return up.map(({ instance }) => instance.address as string);
+  booted(now: number): Machine[] {
+    return this.#running.filter(({ upAt }) => upAt <= now + instantSeconds);
   }
 
-  observe(state: PoolState, now: number): Observation {
-    const instances: Instance[] = [];
-    const checks = new Map<string, boolean>();
-    for (const [id, { instance, bootedAt }] of this.#servers) {
-      instances.push(instance);
-      if (bootedAt <= now + instantSeconds) checks.set(id, true);
+  /** Each call ends at once, and is heard of here. */
+  observe(now: number): Pick<Observation, "listing" | "outcomes" | "launching"> {
+    return { listing: this.list(now), outcomes: this.takeOutcomes(), launching: false };
+  }
+
+  takeOutcomes(): Outcome[] {
+    return this.#outcomes.splice(0);
+  }
+
+  act({ launch, terminate }: Pick<Step, "launch" | "terminate">, now: number): void {
+    if (launch) this.#outcomes.push(this.launch(launch, now));
+    for (const id of terminate) this.#outcomes.push(this.terminate(id, now));
+  }
+
+  /** A token that has been seen starts nothing, and gets its first answer again. */
+  launch(request: Launch, now: number): Outcome {
+    const { token, count } = request;
+    let machines = token === undefined ? undefined : this.#byToken.get(token);
+    if (!machines) {
+      machines = Array.from({ length: count }, () => this.start(now, request));
+      this.#launches += count;
+      if (token !== undefined) this.#byToken.set(token, machines);
     }
-    // A leaving server takes `teardown` to finish its requests and stop.
-    const lastAt = now - this.#settings.teardownSeconds + instantSeconds;
-    this.#lists = this.#lists.filter(({ replacedAt }) => replacedAt > lastAt);
-    const { revision } = state.routing;
-    const edges = [{ revision, oldestRevision: this.#lists[0]?.revision ?? revision }];
-    const listing = { instances, ended: this.#ended, at: now };
-    const outcomes = this.#outcomes;
-    this.#outcomes = [];
-    this.#ended = {};
-    return { now, longestStepSeconds: instantSeconds, listing, checks, outcomes, launching: false, edges };
+    return { type: "launched", instances: machines.map(instanceOf) };
   }
 
-  act(before: PoolState, { state, launch, terminate }: Step, now: number): void {
-    if (state.routing !== before.routing) this.#lists.push({ revision: before.routing.revision, replacedAt: now });
-    for (const id of terminate) {
-      this.terminate(id, now);
-      this.#outcomes.push({ type: "terminated", id });
+  terminate(id: string, now: number): Outcome {
+    const machine = this.#running.find((each) => each.id === id);
+    if (machine) {
+      machine.endedAt ??= now;
+      this.#running = this.#running.filter((each) => each !== machine);
+      this.#endedSeconds += this.#billedSeconds(machine, now);
+      this.#releases++;
+      this.#ended[id] = "terminated";
     }
-    if (launch) this.#outcomes.push({ type: "launched", instances: this.launch(launch.count, now) });
-  }
-
-  launch(count: number, now: number): Instance[] {
-    this.#launches += count;
-    return Array.from({ length: count }, () => this.#start(now, now + this.#settings.bootSeconds));
-  }
-
-  terminate(id: string, now: number): void {
-    this.#endedSeconds += billedSeconds(now - (this.#servers.get(id)?.instance.launchedAt ?? now), this.#settings);
-    this.#servers.delete(id);
-    this.#releases++;
-    this.#ended[id] = "terminated";
+    return { type: "terminated", id };
   }
 
   /** The bill, if everything stopped now. */
   bill(now: number): Omit<Schedule, "timeline"> {
     let serverSeconds = this.#endedSeconds;
-    for (const { instance } of this.#servers.values()) {
-      serverSeconds += billedSeconds(now - instance.launchedAt, this.#settings);
-    }
+    for (const machine of this.#running) serverSeconds += this.#billedSeconds(machine, now);
     return { serverSeconds, launches: this.#launches, releases: this.#releases };
   }
 
-  #start(launchedAt: number, bootedAt: number): Instance {
-    const id = `s${++this.#named}`;
-    const instance = { id, address: `${id}:80`, launchedAt };
-    this.#servers.set(id, { instance, bootedAt });
-    return instance;
+  protected list(now: number): TimedListing | undefined {
+    const ended = this.#ended;
+    this.#ended = {};
+    return { instances: this.#running, ended, at: now };
   }
+
+  protected start(now: number, _: Launch): Machine {
+    return this.#boot(now, now + this.#settings.bootSeconds);
+  }
+
+  protected keep<Kept extends Machine>(machine: Kept): Kept {
+    this.#running = [...this.#running, machine];
+    return machine;
+  }
+
+  #boot(launchedAt: number, upAt: number): Machine {
+    const id = `s${++this.#named}`;
+    return this.keep({ id, address: `${id}:80`, launchedAt, upAt });
+  }
+
+  #billedSeconds({ launchedAt, endedAt }: Machine, now: number): number {
+    return billedSeconds((endedAt ?? now) - launchedAt, this.#settings);
+  }
+}
+
+/** As much of a machine as a provider tells. */
+export function instanceOf({
+  id,
+  address,
+  zone,
+  launchedAt,
+  protected: isProtected,
+  origin,
+  version,
+}: Machine): Instance {
+  return { id, address, zone, launchedAt, protected: isProtected, origin, version };
 }

@@ -12,6 +12,9 @@ const coarseBinSeconds = 300;
 /** The policies that weigh a reject against a server's price. */
 const pricedPolicies = ["adaptive", "optimal", "qed", "grassmann", "clairvoyant"];
 
+export const knownCapacity =
+  "The servers' capacity is taken as known and constant. A live pool has to measure it, and may do worse.";
+
 export function describeSpan({ fromAt, toAt, results }: Simulation): string {
   const requests = count(Math.round(results[0]?.offered ?? 0), "request");
   return `${requests} from ${isoTime(fromAt)} to ${isoTime(toAt)} (${formatDuration(toAt - fromAt)})`;

@@ -1,12 +1,12 @@
-// Runs the production controller and one policy over a scenario, jumping from one event to the next.
+// Runs the production step and one policy over a scenario, jumping from one event to the next. No requests are
+// played, so nothing is learned: the servers have the capacity that the settings give them.
 import { type Evidence, nextDecisionAt } from "../control/decide/decide.ts";
 import { nextFloorAt } from "../control/decide/floor.ts";
 import { isDraining, isWaiting } from "../control/fleet/server.ts";
 import { countIn, sizeOf } from "../control/fleet/state.ts";
 import { openingDecision } from "../control/opening.ts";
-import { reconcile } from "../control/reconcile.ts";
-import { decideSize } from "../control/resize.ts";
 import type { PoolState } from "../control/state.ts";
+import { nothingRecent, planStep, type Rules, type Seen } from "../control/step.ts";
 import { meanRate } from "../forecast/history.ts";
 import { billedSeconds } from "../model/billing.ts";
 import { idleP95For } from "../model/latency.ts";
@@ -15,7 +15,18 @@ import { minutes, type Settings, tickSeconds } from "../model/settings.ts";
 import { policyNamed } from "../policy/policies.ts";
 import type { Policy, Traffic } from "../policy/policy.ts";
 import { Cloud, instantSeconds } from "./cloud.ts";
+import { IdleEdge } from "./idle-edge.ts";
 import { type Change, eachStep, noteChange, pastOf, type Scenario, type Schedule } from "./scenario.ts";
+
+const nothingSeen: Omit<Seen, "now"> = {
+  longestStepSeconds: instantSeconds,
+  checks: new Map(),
+  outcomes: [],
+  launching: false,
+  reports: [],
+  bins: new Map(),
+  evidence: () => undefined,
+};
 
 export function replay(scenario: Scenario, given: Settings, policy: Policy = policyNamed(given.policy)): Schedule {
   const { fromAt, toAt } = scenario;
@@ -28,7 +39,9 @@ export function replay(scenario: Scenario, given: Settings, policy: Policy = pol
     history: past(now),
   });
   const opening = openingDecision(evidenceOf(firstTraffic(scenario, period), fromAt), fromAt, settings, policy);
-  const cloud = new Cloud(settings, opening.decision.to, fromAt);
+  const cloud = Cloud.running(opening.decision.to, settings, fromAt);
+  const edge = new IdleEdge(settings.teardownSeconds);
+  const rules = { settings, policy, resizes: true, ejects: true, priced: true, isStatic: false, lingerSeconds: 0 };
   const timeline: Change[] = [];
   let { state } = opening;
   const dueAfter = (now: number): number => nextFloorAt(state, now, nextDecisionAt(now, settings), settings);
@@ -39,11 +52,13 @@ export function replay(scenario: Scenario, given: Settings, policy: Policy = pol
     const { target } = state.sizing;
     if (now >= decideAt) {
       const traffic = observed(scenario, timeline, [Math.max(fromAt, now - period), now], settings);
-      state = decideSize(state, traffic && evidenceOf(traffic, now), now, settings, policy).state;
+      const evidence = () => traffic && evidenceOf(traffic, now);
+      // Most decisions change nothing, and a step that is shown no servers is much the quicker.
+      state = planStep(state, nothingRecent, { ...nothingSeen, now, evidence }, rules).state;
       decideAt = dueAfter(now);
     }
     if (now < wakeAt && state.sizing.target === target) continue;
-    state = settle(state, cloud, now, settings);
+    state = settle(state, cloud, edge, now, rules);
     // The first servers were ready at once, which says nothing of how long a boot takes.
     if (now === fromAt) state = { ...state, fleet: { ...state.fleet, bootTimes: [] } };
     noteChange(timeline, { at: now, ready: countIn(state.fleet, "ready"), billed: cloud.size });
@@ -80,11 +95,14 @@ function observed(
 }
 
 /** Steps the controller until it has nothing more to do at this instant. */
-function settle(initial: PoolState, cloud: Cloud, now: number, settings: Settings): PoolState {
+function settle(initial: PoolState, cloud: Cloud, edge: IdleEdge, now: number, rules: Rules): PoolState {
   let state = initial;
   for (let isBusy = true; isBusy; ) {
-    const step = reconcile(state, cloud.observe(state, now), settings, true);
-    cloud.act(state, step, now);
+    const checks = new Map(cloud.booted(now).map(({ id }) => [id, true]));
+    const seen = { ...nothingSeen, ...cloud.observe(now), now, checks, reports: [edge.report(now)] };
+    const step = planStep(state, nothingRecent, seen, rules);
+    cloud.act(step, now);
+    edge.load(step.state.routing, now);
     isBusy = cloud.hasNews || (step.state.routing !== state.routing && countIn(step.state.fleet, "draining") > 0);
     state = step.state;
   }

@@ -1,48 +1,41 @@
-import { reconcile } from "../../sidecar/control/reconcile.ts";
 import { initialState } from "../../sidecar/control/state.ts";
+import { nothingRecent, planStep } from "../../sidecar/control/step.ts";
 import { paperSettings } from "../../sidecar/model/settings.ts";
+import { idleReport } from "../../sidecar/simulate/idle-edge.ts";
 import { decodeState, encodeState } from "../../sidecar/store/state-codec.ts";
+import { FaultyCloud } from "../../sim/faulty-cloud.ts";
+
+const answerMs = 70;
 
 /**
- * A cloud and an nginx on paper, around the real controller. A step is a second. The world keeps its own books, so
- * tests judge by what happened to machines and not by what the controller believes.
+ * The faulty cloud, with an nginx on paper and the production step. A step is a second, and the test sets the size.
+ * The world keeps its own books, so tests judge by what happened to machines and not by what the controller believes.
+ *
+ * An image may also have `errorShare` or `hangs`. Besides the cloud's, `faults` has `crash`, `reload`, `silence`,
+ * `oldEdge`, `overload`, `database` and `databaseHangs`.
  */
-export class World {
+export class World extends FaultyCloud {
   now = 1_000_000;
   state = initialState();
-  machines = [];
-  /** Every launch call that reached the cloud, and every termination. */
-  launches = [];
   terminations = [];
   /** The list that nginx routes by, and the lists of old workers that still hold requests. */
   nginx = { revision: 0, addresses: [], old: [], reloads: 0 };
 
-  bootSeconds = 10;
-  unlistedSeconds = 0;
   requestSeconds = 2;
-  zones = undefined;
   resizes = true;
-  /**
-   * The template's current version, and by version what its machines are like: `{ sick, errorShare, hangs }`, or
-   * `{ crashes }` after so many seconds.
-   */
-  version = undefined;
-  images = {};
-  /** Merged into each listing. */
-  provider = {};
-  /** Requests a second for each routed server. Without it the edges say nothing of real requests. */
+  /** Requests a second for each routed server. Without it the edge counts nothing. */
   rate = undefined;
   roll = undefined;
   balancing = undefined;
-  /** Set these to make things go wrong. */
-  faults = {};
 
-  #tokens = new Map();
-  #outcomes = [];
-  #listing = undefined;
+  #recent = nothingRecent;
+  #counted = {};
 
-  constructor(settings = {}) {
-    this.settings = { ...paperSettings, bootSeconds: 10, drainSeconds: 60, maxShrink: 1, ...settings };
+  constructor(changes = {}) {
+    const settings = { ...paperSettings, bootSeconds: 10, drainSeconds: 60, maxShrink: 1, ...changes };
+    super(settings);
+    this.settings = settings;
+    this.onTerminate = (machine) => this.#noteTermination(machine);
   }
 
   /** A pool of this size that has been serving for a while. */
@@ -66,18 +59,7 @@ export class World {
   }
 
   add(details = {}) {
-    const id = `i-${this.machines.length}`;
-    const launchedAt = details.launchedAt ?? this.now;
-    const times = { launchedAt, upAt: launchedAt + this.bootSeconds, listedAt: launchedAt + this.unlistedSeconds };
-    const machine = {
-      id,
-      address: `10.0.0.1:${1000 + this.machines.length}`,
-      ...times,
-      ...this.images[details.version],
-      ...details,
-    };
-    this.machines.push(machine);
-    return machine;
+    return super.add({ ...details, launchedAt: details.launchedAt ?? this.now });
   }
 
   want(target) {
@@ -88,7 +70,8 @@ export class World {
   /** Redis is emptied while the sidecar restarts. Only nginx's list is left, and the group's word on its members. */
   forget() {
     this.state = initialState({ revision: this.nginx.revision, addresses: this.nginx.addresses });
-    this.#outcomes = [];
+    this.#recent = nothingRecent;
+    this.takeOutcomes();
     for (const machine of this.machines) machine.isMember = true;
     return this;
   }
@@ -109,38 +92,29 @@ export class World {
 
   step() {
     this.now++;
-    const { now, nginx, faults } = this;
+    const { now, nginx, faults, settings, resizes, balancing } = this;
     nginx.old = nginx.old.filter(({ exitsAt }) => exitsAt > now);
-    for (const machine of this.alive) if (now >= machine.launchedAt + machine.crashes) machine.endedAt = now;
-    const oldestRevision = Math.min(nginx.revision, ...nginx.old.map(({ revision }) => revision));
-    const machines = this.state.fleet.servers.flatMap(({ id, phase }) =>
-      phase.name === "terminating" ? [] : [[id, this.#machine(id)]],
-    );
-    const timedOut = new Set(machines.flatMap(([id, machine]) => (this.#timesOut(machine) ? id : [])));
-    const checked = machines.map(([id, machine]) => [id, this.#isUp(machine) && !timedOut.has(id)]);
-    // An answer that is slow in coming knows its age. One from a replica that lags does not.
-    if (!faults.stale || !this.#listing || now % 20 === 0) this.#listing = this.#list();
+    this.crash(now);
+    this.#count();
     const seen = {
+      ...this.observe(now),
+      ...this.#check(),
       now,
       longestStepSeconds: 1,
-      listing: faults.listing ? undefined : { ...this.#listing, ...(faults.stale === "lagging" && { at: now }) },
-      checks: new Map(checked),
-      timedOut,
-      requests: this.#requests(),
+      reports: faults.silence ? [] : [this.#report()],
+      bins: new Map(),
       roll: this.roll,
-      balancing: this.balancing,
-      outcomes: this.#outcomes.splice(0),
-      launching: false,
-      edges: faults.silence ? [] : [{ revision: nginx.revision, oldestRevision }],
     };
-    const step = reconcile(this.state, seen, this.settings, this.resizes);
+    const rules = { settings, resizes, balancing, ejects: true, priced: false, isStatic: false, lingerSeconds: 0 };
+    const plan = planStep(this.state, this.#recent, seen, rules);
+    // No policy runs, and learning the capacity would take most of the time.
+    this.#recent = { ...plan.recent, traffic: nothingRecent.traffic };
     if (faults.crash === "before storing") return;
-    this.state = faults.crash ? decodeState(encodeState(step.state)) : step.state;
+    this.state = faults.crash ? decodeState(encodeState(plan.state)) : plan.state;
     if (faults.crash === "before acting") return;
 
-    if (step.launch) this.#launch(step.launch);
-    for (const id of step.terminate) this.#terminate(id);
-    if (faults.crash === "after acting") this.#outcomes = [];
+    this.act(plan, now);
+    if (faults.crash === "after acting") this.takeOutcomes();
     if (!faults.reload && this.state.routing.revision !== nginx.revision) {
       const { revision, addresses } = nginx;
       nginx.old.push({ revision, addresses, leftAt: now, exitsAt: now + this.requestSeconds });
@@ -148,13 +122,17 @@ export class World {
     }
   }
 
-  #machine(id) {
-    return this.machines.find((machine) => machine.id === id);
+  #check() {
+    const checked = this.state.fleet.servers
+      .filter(({ phase }) => phase.name !== "terminating")
+      .map(({ id }) => [id, this.machines.find((machine) => machine.id === id)]);
+    const timedOut = new Set(checked.flatMap(([id, machine]) => (this.#timesOut(machine) ? id : [])));
+    const checks = new Map(checked.map(([id, machine]) => [id, this.#isUp(machine) && !timedOut.has(id)]));
+    return { checks, timedOut };
   }
 
   #isUp(machine) {
-    const isOn = machine?.endedAt === undefined && this.now >= machine?.upAt;
-    return isOn && !machine.sick && !this.faults.database && !(machine.zone && machine.zone === this.faults.darkZone);
+    return machine !== undefined && this.answers(machine, this.now) && !this.faults.database;
   }
 
   /** A check waits behind real requests, which only a routed server has. */
@@ -163,88 +141,45 @@ export class World {
     return databaseHangs || (overload && this.#isUp(machine) && this.nginx.addresses.includes(machine.address));
   }
 
-  #requests() {
-    if (this.rate === undefined || this.faults.silence) return undefined;
-    const counts = this.routed.map((machine) => {
+  #count() {
+    if (this.rate === undefined) return;
+    // Whole requests, of which the right share has failed over time.
+    const since = (rate) => Math.floor(this.now * rate) - Math.floor((this.now - 1) * rate);
+    this.#counted = { ...this.#counted };
+    for (const machine of this.routed.filter(({ hangs }) => !hangs)) {
       const share = this.#isUp(machine) ? (this.faults.databaseHangs ? 0.7 : (machine.errorShare ?? 0)) : 1;
-      // Whole requests, of which the right share has failed over time.
-      const since = (rate) => (machine.hangs ? 0 : Math.floor(this.now * rate) - Math.floor((this.now - 1) * rate));
-      return [machine.address, { completed: since(this.rate * (1 - share)), failed: since(this.rate * share) }];
-    });
-    const sum = (name) => counts.reduce((total, [, count]) => total + count[name], 0);
-    const byServer = this.faults.oldEdge ? undefined : new Map(counts);
-    return { completed: sum("completed"), failed: sum("failed"), rejected: 0, byServer };
+      const before = this.#counted[machine.address] ?? { answered: 0, failed: 0 };
+      const answered = before.answered + since(this.rate * (1 - share));
+      const failed = before.failed + since(this.rate * share);
+      this.#counted[machine.address] = { answered, answerMs: answerMs * answered, failed, timedOut: 0 };
+    }
   }
 
-  #list() {
-    const listed = this.faults.emptyListing
-      ? []
-      : this.machines.filter(({ listedAt, untagged }) => listedAt <= this.now && !untagged);
-    const ended = listed.filter(({ endedAt, traceless }) => endedAt !== undefined && !traceless);
+  #report() {
+    const { revision, old } = this.nginx;
+    const oldestRevision = Math.min(revision, ...old.map((list) => list.revision));
+    const report = { ...idleReport, revision, oldestRevision };
+    if (this.rate === undefined) return report;
+    const sum = (name) => Object.values(this.#counted).reduce((total, counts) => total + counts[name], 0);
+    const [completed, failed] = [sum("answered"), sum("failed")];
+    const offered = completed + failed;
     return {
-      at: this.now,
-      lagSeconds: 300,
-      zones: this.zones,
-      version: this.version,
-      choosesVersion: true,
-      isReplacing: this.faults.refresh,
-      ...this.provider,
-      instances: listed.filter(({ endedAt }) => endedAt === undefined).map(instanceOf),
-      ended: Object.fromEntries(ended.map(({ id }) => [id, "terminated"])),
-      crashed: ended.filter(({ crashes }) => crashes).map(({ id }) => id),
+      ...report,
+      clockMs: 1000 * this.now,
+      counters: { ...report.counters, offered, admitted: offered, completed, failed, serviceMs: sum("answerMs") },
+      servers: this.faults.oldEdge ? undefined : this.#counted,
     };
   }
 
-  #launch({ token, count, zone, offer, version = this.version }) {
-    const { faults } = this;
-    const fail = (kind, blame) =>
-      this.#outcomes.push({ type: "launchFailed", failure: { kind, message: kind, blame } });
-    this.launches.push({ at: this.now, token, count, zone, offer, version });
-    if (zone && [faults.darkZone, faults.brokenZone].includes(zone)) return fail("unknown", "provider");
-    if (this.images[version]?.refused) return fail("refused", "version");
-    if (faults.isOut?.({ zone, ...offer })) return fail("capacity");
-    if (faults.launch === "refused") return fail("refused");
-    if (faults.launch === "request lost") return fail("unknown");
-    if (faults.launch === "capacity" || faults.fullZones?.includes(zone)) return fail("capacity");
-    if (!this.#tokens.has(token)) {
-      const length = Math.min(count, faults.launchLimit ?? count);
-      const endedAt = faults.stillborn || (zone && zone === faults.stillbornZone) ? this.now : undefined;
-      this.#tokens.set(
-        token,
-        Array.from({ length }, () => this.add({ zone, endedAt, version, ...(faults.badImage && { sick: true }) })),
-      );
-    }
-    if (faults.launch === "reply lost") return fail("unknown");
-    return this.#outcomes.push({ type: "launched", instances: this.#tokens.get(token).map(instanceOf) });
-  }
-
-  #terminate(id) {
-    const machine = this.#machine(id);
-    const fail = (kind, blame) =>
-      this.#outcomes.push({ type: "terminateFailed", id, failure: { kind, message: kind, blame } });
-    if (machine.zone && machine.zone === this.faults.darkZone) return fail("unknown", "provider");
-    // A provider reads the tag again, in case the listing is out of date.
-    if (this.faults.terminate === "refused" || (this.faults.stale && machine.untagged)) return fail("refused");
-    if (machine.locked) return fail("protected");
-    if (this.faults.terminate === "request lost") return fail("unknown");
-    const holders = this.nginx.old.filter(({ addresses }) => addresses.includes(machine.address));
+  #noteTermination({ id, address, untagged, origin, upAt }) {
+    const holders = this.nginx.old.filter(({ addresses }) => addresses.includes(address));
     this.terminations.push({
       id,
       at: this.now,
-      foreign:
-        machine.untagged === true ||
-        machine.origin === "foreign" ||
-        (machine.origin === "tag" && machine.upAt > this.now),
-      routed: this.nginx.addresses.includes(machine.address),
+      foreign: untagged === true || origin === "foreign" || (origin === "tag" && upAt > this.now),
+      routed: this.nginx.addresses.includes(address),
       // How long ago routing to it stopped, if it may still hold a request.
       busyFor: holders.length > 0 ? this.now - holders.at(-1).leftAt : undefined,
     });
-    machine.endedAt ??= this.now;
-    return this.faults.terminate === "reply lost" ? fail("unknown") : this.#outcomes.push({ type: "terminated", id });
   }
-}
-
-function instanceOf({ id, address, zone, launchedAt, protected: isProtected, isMember, origin, version }) {
-  const vouched = isMember ? "group" : undefined;
-  return { id, address, zone, launchedAt, protected: isProtected, origin: origin ?? vouched, version };
 }
