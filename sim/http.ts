@@ -1,6 +1,6 @@
 // Serves the server models over HTTP, in real time, so that real nginx can stand in front of them.
 import { once } from "node:events";
-import { createServer } from "node:http";
+import { createServer, type ServerResponse } from "node:http";
 import { freePort } from "../sidecar/process/ports.ts";
 import type { Scratch } from "../sidecar/process/scratch.ts";
 import { Clock } from "./clock.ts";
@@ -43,14 +43,19 @@ export function queryFor(work: Work): string {
 
 export interface Serving {
   /** For a request that names none. */
-  readonly work?: () => Work;
+  readonly work?: (path: string) => Work;
+  /** By path, replies that the model has no part in. */
+  readonly answers?: Readonly<Record<string, (response: ServerResponse) => unknown>>;
+  /** A loopback address. By default 127.0.0.1, and a free port. */
+  readonly host?: string;
+  readonly port?: number;
   /** What the health path answers in place of 200. */
   readonly checkStatus?: () => number | undefined;
 }
 
 /** Returns its address. */
 export async function serve(scratch: Scratch, time: RealTime, server: Server, serving: Serving = {}): Promise<string> {
-  const port = await freePort();
+  const { host = "127.0.0.1", port = await freePort(), answers = {} } = serving;
   const listener = createServer({ keepAliveTimeout: 0, requestTimeout: 0 }, (request, response) => {
     const { pathname, searchParams } = new URL(request.url ?? "/", "http://server");
     const reply = (answer: Answer): void => {
@@ -58,20 +63,21 @@ export async function serve(scratch: Scratch, time: RealTime, server: Server, se
       else response.writeHead(answer, { "Content-Length": 2 }).end("ok");
     };
     const named = Object.fromEntries([...searchParams].map(([name, value]) => [name, Number(value)]));
-    const work = "cpu" in named ? named : serving.work?.();
     request.resume();
     time.act(() => {
-      if (pathname !== healthPath) server.accept({ wait: 0, cpu: 0, ...work }, reply);
+      const work = (): Work => ({ wait: 0, cpu: 0, ...("cpu" in named ? named : serving.work?.(pathname)) });
+      if (answers[pathname]) answers[pathname](response);
+      else if (pathname !== healthPath) server.accept(work(), reply);
       else server.check((answer) => reply(answer === 200 ? (serving.checkStatus?.() ?? answer) : answer));
     });
   });
   const listen = (isListening: boolean): void => {
-    if (isListening) listener.listen(port, "127.0.0.1");
+    if (isListening) listener.listen({ host, port, backlog: 4096 });
     else listener.close().closeAllConnections();
   };
   server.onListening = listen;
   listen(true);
   await once(listener, "listening");
   scratch.atEnd(() => listen(false));
-  return `127.0.0.1:${port}`;
+  return `${host}:${port}`;
 }

@@ -1,4 +1,5 @@
 // Draws a site and a few minutes in its life from a seed. The simulator and real nginx both play the result.
+import type { Lines } from "../../sim/install.ts";
 import { exponential, seeded } from "../../sim/random.ts";
 import { drawEvents, type Event, type Visits } from "./events.ts";
 import { drawSite, type Site } from "./site.ts";
@@ -7,6 +8,8 @@ export interface Day {
   readonly seed: number;
   readonly site: Site;
   readonly events: readonly Event[];
+  /** The pool's settings that differ from what `init` writes. A drawn day has none. */
+  readonly lines?: Lines;
   /** In order. */
   readonly visits: Visits;
 }

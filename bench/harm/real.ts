@@ -6,7 +6,7 @@ import { Redis } from "ioredis";
 import { startRedis } from "../../sidecar/process/private-redis.ts";
 import type { Scratch } from "../../sidecar/process/scratch.ts";
 import type { Visit } from "../../sim/exchange.ts";
-import { healthPath, queryFor, RealTime, serve } from "../../sim/http.ts";
+import { healthPath, queryFor, RealTime, type Serving, serve } from "../../sim/http.ts";
 import { Server } from "../../sim/server.ts";
 import { execute } from "../support/processes.ts";
 import { type SiteConfig, type SqueezedSite, startPlain, startSqueezed } from "../support/site.ts";
@@ -14,20 +14,36 @@ import type { Day } from "./day.ts";
 import type { Stage } from "./events.ts";
 import { type Outcome, play, type Side } from "./play.ts";
 
+/** For a scripted day: replies of its own, and more parameters for `listen`. */
+type Extras = Pick<Serving, "answers"> & Pick<SiteConfig, "listen">;
+
 /** Starts everything, and returns the function that plays the day. */
-export async function prepareReal(scratch: Scratch, day: Day, side: Side): Promise<() => Promise<Outcome>> {
+export async function prepareReal(
+  scratch: Scratch,
+  day: Day,
+  side: Side,
+  extras: Extras = {},
+): Promise<() => Promise<Outcome>> {
   const { site } = day;
   const time = new RealTime(scratch);
   const servers = site.servers.map(({ model }) => new Server(time.clock, model));
   const checks: { status?: number } = {};
   const addresses = await Promise.all(
-    servers.map((server) => serve(scratch, time, server, { checkStatus: () => checks.status })),
+    servers.map((server) =>
+      serve(scratch, time, server, { answers: extras.answers, checkStatus: () => checks.status }),
+    ),
   );
-  const config = configFor(day, addresses);
-  const settings = { mode: side === "plain" ? undefined : side, ...(site.hasHealthPath && { healthPath }) };
+  const config = { ...configFor(day, addresses), listen: `reuseport ${extras.listen ?? ""}` };
+  const settings = {
+    mode: side === "plain" ? undefined : side,
+    ...(site.hasHealthPath && { healthPath }),
+    ...day.lines,
+  };
   const squeezed = side === "plain" ? undefined : await startSqueezed(scratch, config, settings);
   const nginx = squeezed ?? (await startPlain(scratch, config));
-  const stage = { servers, reload: nginx.reload, squeeze: squeezed && faultsOf(scratch, squeezed, checks) };
+  // A scripted event may need more than a stage offers.
+  const real = { scratch, port: nginx.port, squeezed };
+  const stage = { real, servers, reload: nginx.reload, squeeze: squeezed && faultsOf(scratch, squeezed, checks) };
   const send = (visit: Visit, done: (status: number) => void): void => ask(nginx.port, visit, time, done);
   return () => new Promise((done) => time.act(() => play(day, time.clock, stage, send, done)));
 }
@@ -43,7 +59,6 @@ function configFor({ site: { nginx, servers } }: Day, addresses: readonly string
             proxy_pass http://app${nginx.isEarly ? "/" : ""};
         }`,
     workers: nginx.workers,
-    listen: "reuseport",
     logsToDisk: true,
   };
 }

@@ -27,7 +27,7 @@ export function playSimulated(
     address: fleet.addresses[index] as string,
     parameters,
   }));
-  const lines = { mode: side, healthPath: site.hasHealthPath ? healthPath : undefined };
+  const lines = { mode: side, healthPath: site.hasHealthPath ? healthPath : undefined, ...day.lines };
   const sidecar = side === "plain" ? undefined : new Sidecar(clock, install(site.nginx, written, lines), nginx, fleet);
   if (!sidecar)
     nginx.reload({

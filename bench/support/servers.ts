@@ -1,10 +1,9 @@
 // The servers of the overload benchmark. They wait on timers, so that dozens fit in one process.
-import { once } from "node:events";
-import { createServer, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
 import { paperSettings } from "../../sidecar/model/settings.ts";
 import type { Scratch } from "../../sidecar/process/scratch.ts";
-import { SharedCores } from "../../sidecar/provider/local/processor-sharing.ts";
+import { RealTime, serve } from "../../sim/http.ts";
+import { between } from "../../sim/random.ts";
+import { Server, type Work } from "../../sim/server.ts";
 
 const { serviceRate, cores } = paperSettings;
 const assetSeconds = 0.025;
@@ -15,38 +14,28 @@ export interface Servers {
   readonly most: { mostInPool: number; mostOnServer: number };
 }
 
-/**
- * Each shares its two cores among its requests, and works on when a client hangs up. A page takes 70 ms of a core and
- * an /asset 25 ms, give or take 15%. A /search waits 1 to 2 s for a database, and uses no core.
- */
+/** A page takes 70 ms of a core and an /asset 25 ms, give or take 15%. A /search waits 1 to 2 s, and uses no core. */
+function workFor(path: string): Work {
+  if (path === "/search") return { wait: between(Math.random, 1, 2), cpu: 0 };
+  return { wait: 0, cpu: (path === "/asset" ? assetSeconds : cores / serviceRate) * between(Math.random, 0.85, 1.15) };
+}
+
+/** Each shares its two cores among its requests, and works on when a client hangs up. */
 export async function startServers(scratch: Scratch, count: number): Promise<Servers> {
   const most = { mostInPool: 0, mostOnServer: 0 };
-  const processors = Array.from({ length: count }, () => new SharedCores<ServerResponse>(cores));
-
-  async function start(processor: SharedCores<ServerResponse>): Promise<string> {
-    let timer: NodeJS.Timeout | undefined;
-    function work(arrival?: ServerResponse): void {
-      const now = performance.now() / 1000;
-      for (const response of processor.advance(now)) response.end("ok\n");
-      const meanSeconds = arrival?.req.url === "/asset" ? assetSeconds : cores / serviceRate;
-      if (arrival) processor.add(arrival, meanSeconds * (0.85 + 0.3 * Math.random()));
-      const inPool = processors.reduce((sum, { jobCount }) => sum + jobCount, 0);
-      most.mostInPool = Math.max(most.mostInPool, inPool);
-      most.mostOnServer = Math.max(most.mostOnServer, processor.jobCount);
-      clearTimeout(timer);
-      if (processor.jobCount > 0) timer = setTimeout(work, Math.ceil((processor.nextEndAt() - now) * 1000));
-    }
-    const server = createServer({ keepAliveTimeout: 75_000 }, (request, response) => {
-      request.resume();
-      if (request.url === "/search") setTimeout(() => response.end("ok\n"), 1000 * (1 + Math.random()));
-      else work(response);
+  const time = new RealTime(scratch);
+  const model = { cores, workers: Number.POSITIVE_INFINITY };
+  const servers = Array.from({ length: count }, () => new Server(time.clock, model));
+  const start = (server: Server): Promise<string> =>
+    serve(scratch, time, server, {
+      work(path) {
+        most.mostInPool = Math.max(
+          most.mostInPool,
+          servers.reduce((sum, { requests }) => sum + requests, 1),
+        );
+        most.mostOnServer = Math.max(most.mostOnServer, server.requests + 1);
+        return workFor(path);
+      },
     });
-    await once(server.listen({ host: "127.0.0.1", port: 0, backlog: 4096 }), "listening");
-    scratch.atEnd(() => {
-      server.close().closeAllConnections();
-      clearTimeout(timer);
-    });
-    return `127.0.0.1:${(server.address() as AddressInfo).port}`;
-  }
-  return { addresses: await Promise.all(processors.map(start)), most };
+  return { addresses: await Promise.all(servers.map(start)), most };
 }

@@ -6,9 +6,9 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { expect, test } from "vitest";
 import { startPlain, startSqueezed } from "../../bench/support/site.ts";
+import { seeded } from "../../sim/random.ts";
 import { get, head, rawClient, times } from "../support/edge-clients.ts";
 import { scratchForFile } from "../support/scratch.ts";
-import { seeded } from "../support/seeded.ts";
 
 const scratch = await scratchForFile();
 writeFileSync(join(scratch.folder, "file"), "handed over");

@@ -1,13 +1,46 @@
 // Who is served under each kind of load. The edge's own code runs in simulated time; waiting.test.ts runs it in nginx.
 import { expect, test } from "vitest";
-import { seeded } from "../support/seeded.ts";
-import { simulatedNginx } from "../support/simulated-nginx.ts";
+import { Clock } from "../../sim/clock.ts";
+import { staticFleet } from "../../sim/fleet.ts";
+import { filesFor, install } from "../../sim/install.ts";
+import { Nginx } from "../../sim/nginx.ts";
+import { seeded } from "../../sim/random.ts";
+import { Server } from "../../sim/server.ts";
 
 const [slots, pageMs, seconds] = [20, 350, 30];
 const capacity = (1000 * slots) / pageMs;
+const crawler = 499;
 
-function site(settings = {}) {
-  const nginx = simulatedNginx({ slots, maxWait: "1s", fairness: true, ...settings });
+/** One server that works on all of its slots at once. Times are in ms. */
+function edge(settings, isEarly) {
+  const clock = new Clock();
+  const { addresses, serverAt } = staticFleet([new Server(clock, { cores: 1, workers: Number.POSITIVE_INFINITY })]);
+  const nginx = new Nginx(clock, { balancing: "", workers: 1, isEarly }, serverAt, seeded(1));
+  const servers = addresses.map((address) => ({ address, parameters: [] }));
+  nginx.reload(filesFor(install(nginx.config, servers, { mode: "protect", ...settings }), { revision: 1, addresses }));
+  const visits = [];
+  let page = 0;
+  return {
+    after: (ms, act) => clock.after(ms / 1000, act),
+    /** A request that needs `ms` of the server. Only on the early way in can there be one that cannot wait. */
+    send({ ms, client = 0, kind = "default", canWait = true }, then = () => {}) {
+      const [sentAt, work] = [clock.now, { wait: ms / 1000, cpu: 0 }];
+      const asked = { method: "GET", client, page: page++, work, patienceSeconds: 60, className: kind };
+      nginx.receive({ ...asked, isStreamed: !canWait }, (status) => {
+        visits.push({ client, kind, canWait, ms, isServed: status === 200, tookMs: 1000 * (clock.now - sentAt) });
+        then(visits.at(-1));
+      });
+    },
+    /** Returns the visits that have ended meanwhile. */
+    run(seconds) {
+      clock.runUntil(clock.now + seconds);
+      return visits.splice(0);
+    },
+  };
+}
+
+function site({ isEarly, ...settings } = {}) {
+  const nginx = edge({ slots, maxWait: "1s", fairness: true, ...settings }, isEarly);
   const random = seeded(1);
   return {
     ...nginx,
@@ -23,7 +56,7 @@ function site(settings = {}) {
     /** Keeps so many searches of 1 to 2 s going, and asks again 100 ms after a reject. */
     crawl(connections, more = {}) {
       const next = () =>
-        nginx.send({ ms: 1000 * (1 + random()), client: "crawler", ...more }, ({ isServed }) =>
+        nginx.send({ ms: 1000 * (1 + random()), client: crawler, ...more }, ({ isServed }) =>
           nginx.after(isServed ? 0 : 100, next),
         );
       for (let count = 0; count < connections; count++) next();
@@ -39,7 +72,7 @@ function site(settings = {}) {
 const served = (visits) => visits.filter(({ isServed }) => isServed);
 const lostShare = (visits) => 1 - served(visits).length / visits.length;
 const usedShare = (visits) => served(visits).reduce((sum, { ms }) => sum + ms, 0) / (1000 * seconds * slots);
-const visitors = (visits) => visits.filter(({ client }) => client !== "crawler");
+const visitors = (visits) => visits.filter(({ client }) => client !== crawler);
 const quantile = (visits, share) =>
   visits.map(({ tookMs }) => tookMs).sort((a, b) => a - b)[(share * visits.length) | 0];
 
@@ -93,12 +126,12 @@ test("a page's 36 assets go before a crawler that holds the pool", () => {
 });
 
 test("requests that cannot wait are not starved by those that can, nor by a crawler", () => {
-  const mixed = site();
+  const mixed = site({ isEarly: true });
   mixed.visit(capacity, { more: () => ({ canWait: mixed.random() > 0.1 }) });
   // Erlang's formula gives 16% for a pool with no queue at all.
   expect(lostShare(mixed.settled().filter(({ canWait }) => !canWait))).toBeLessThan(0.16);
 
-  const crawled = site();
+  const crawled = site({ isEarly: true });
   crawled.crawl(30, { canWait: false });
   crawled.visit(8, { ms: 70, more: () => ({ canWait: false }) });
   expect(lostShare(visitors(crawled.settled()))).toBeLessThan(0.05);

@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { erlangB } from "../../sidecar/model/erlang.ts";
+import { seeded } from "../../sim/random.ts";
 import { redisForFile } from "../support/file-redis.ts";
 import { PaperPool } from "../support/paper-edges.ts";
-import { seeded } from "../support/seeded.ts";
 
 const redis = await redisForFile();
 

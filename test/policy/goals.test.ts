@@ -2,8 +2,8 @@
 import { describe, expect, test } from "vitest";
 import { defaultSettings } from "../../sidecar/model/settings.ts";
 import { adaptive } from "../../sidecar/policy/adaptive/adaptive.ts";
+import { seeded } from "../../sim/random.ts";
 import { play, scenarioOf } from "../support/scenario.ts";
-import { seeded } from "../support/seeded.ts";
 
 /** Decides each minute for a steady rate. Servers boot at once, and `measure` says what the edge saw of them. */
 function run(minutes, offeredRate, changes, measure: (ready, minute) => object, first = 7) {

@@ -2,8 +2,8 @@
 import { expect, test } from "vitest";
 import { defaultSettings } from "../../sidecar/model/settings.ts";
 import { adaptive } from "../../sidecar/policy/adaptive/adaptive.ts";
+import { seeded } from "../../sim/random.ts";
 import { play, scenarioOf } from "../support/scenario.ts";
-import { seeded } from "../support/seeded.ts";
 
 const { serviceRate } = defaultSettings;
 const day = 1440;

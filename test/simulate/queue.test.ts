@@ -2,8 +2,8 @@
 import { expect, test } from "vitest";
 import { meanResponseSeconds, serviceRateFor } from "../../sidecar/model/queue.ts";
 import { paperSettings } from "../../sidecar/model/settings.ts";
+import { seeded } from "../../sim/random.ts";
 import { play, scenarioOf } from "../support/scenario.ts";
-import { seeded } from "../support/seeded.ts";
 
 const { serviceRate, cores } = paperSettings;
 

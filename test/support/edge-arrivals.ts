@@ -1,7 +1,7 @@
 // Seeded arrival processes, and a sender that keeps to them within a fraction of a millisecond.
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
-import { seeded } from "./seeded.ts";
+import { seeded } from "../../sim/random.ts";
 
 /** The nth gap of each process, in units of the mean gap. */
 const gapOf = {

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { findOutliers } from "../../../sidecar/control/health/outliers.ts";
 import { emptyLog, logRequests } from "../../../sidecar/control/health/requests.ts";
-import { seeded } from "../../support/seeded.ts";
+import { seeded } from "../../../sim/random.ts";
 
 /**
  * Sends `rate` requests a second to servers picked at random, and gives the first verdict and its second. `outcome`
