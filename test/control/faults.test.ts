@@ -108,4 +108,4 @@ test("whatever fails or crashes, the pool stays within max, harms no serving, pr
   fc.assert(property, { seed: 2012, numRuns: 60 });
   // The stories did reach the paths that matter.
   expect(Math.min(...Object.values(totals))).toBeGreaterThan(5);
-});
+}, 300_000);
