@@ -119,7 +119,9 @@ export class Publisher {
   setEdges(pool: string, count: number): Promise<void> {
     return this.#inTurn(async () => {
       const manifest = { ...this.#manifest, edges: { ...this.#manifest.edges, [pool]: count } };
-      await writeFiles(this.#config.nginx.directory, this.#render(manifest));
+      // The other files may have a change that waits for its reload, and writing it here would hide that.
+      const own = [...this.#render(manifest)].filter(([name]) => name.startsWith(`${pool}/`) || name === manifestName);
+      await writeFiles(this.#config.nginx.directory, new Map(own));
       this.#manifest = manifest;
     });
   }
