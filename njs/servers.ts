@@ -15,7 +15,8 @@ export function countsByServer(most: number): Record<string, Counts> {
   const addresses = Object.keys(servers);
   if (addresses.length <= most) return servers;
   const failing: Record<string, Counts> = {};
-  addresses.sort((a, b) => (servers[b]?.failed ?? 0) - (servers[a]?.failed ?? 0));
+  const errors = (address: string): number => (servers[address]?.failed ?? 0) + (servers[address]?.clientErrors ?? 0);
+  addresses.sort((a, b) => errors(b) - errors(a));
   addresses.slice(0, most).forEach((address) => {
     failing[address] = servers[address] as Counts;
   });
@@ -26,8 +27,8 @@ export function countsByServer(most: number): Record<string, Counts> {
 export function forgetStrangers(): void {
   const zone = ngx.shared[SQUEEZE_SERVERS_ZONE] as Zone;
   const keys = zone.keys(100_000);
-  // Each address has up to four keys.
-  if (keys.length <= 4 * (SQUEEZE_LISTED + 64)) return;
+  // Each address has up to six keys.
+  if (keys.length <= 6 * (SQUEEZE_LISTED + 64)) return;
   const listed: Record<string, boolean> = {};
   SQUEEZE_ADDRESSES.forEach((address) => {
     listed[address] = true;

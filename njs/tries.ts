@@ -3,6 +3,9 @@
 // biome-ignore-all lint/style/useTemplate: njs builds an array for each template literal, and + needs none
 import type { Zone } from "./zone.ts";
 
+/** gRPC's statuses that blame the server: unknown, deadline exceeded, unimplemented, internal, unavailable, data loss. */
+const grpcFailure = /^(2|4|1[2-5])$/;
+
 /** Counts each of a request's tries at its server: every failure, and the answers of the requests that are timed. */
 export function countTries(variables: NginxVariables, weight: number): void {
   const statuses = variables.upstream_status;
@@ -20,9 +23,18 @@ export function countTries(variables: NginxVariables, weight: number): void {
       const seconds = +(headerTimes[index] as string);
       if (+code >= 500) {
         servers.incr("failed " + address, 1);
-        if (code === "504" && !(seconds >= 0)) servers.incr("timedOut " + address, 1);
+        if (seconds >= 0) return;
+        if (code === "504") servers.incr("timedOut " + address, 1);
+        else if (tries(variables.upstream_connect_time)[index] === "-") servers.incr("refused " + address, 1);
       } else if (weight) {
+        // A call that fails before its first message has its status among the headers.
+        const grpc = code === "200" && variables.upstream_http_grpc_status;
+        if (grpc && grpcFailure.test(grpc)) {
+          servers.incr("failed " + address, weight);
+          return;
+        }
         servers.incr("answered " + address, weight);
+        if (+code >= 400 || (grpc && grpc !== "0")) servers.incr("clientErrors " + address, weight);
         if (seconds > 0) servers.incr("answerMs " + address, weight * seconds * 1000);
       }
     });

@@ -147,6 +147,7 @@ export class Exchange implements NjsRequest {
       upstream_status: undefined,
       upstream_addr: undefined,
       upstream_header_time: undefined,
+      upstream_connect_time: undefined,
       upstream_http_content_length: "2",
     };
   }
@@ -181,7 +182,7 @@ export class Exchange implements NjsRequest {
     const goesOn = mayRepeat && (isError || location.retriedStatuses?.includes(status) === true);
     this.#peer = undefined;
     clock.cancel(this.#timeout);
-    this.#note(peer.address, status, isError ? undefined : seconds);
+    this.#note(peer.address, status, isError ? undefined : seconds, answer === "refused");
     if (status !== 101) this.#upstream.free(peer, isError || goesOn, clock.now);
     if (goesOn) {
       this.#tried = [...this.#tried, peer];
@@ -203,7 +204,7 @@ export class Exchange implements NjsRequest {
     });
   }
 
-  #note(address: string, status: number, headerSeconds: number | undefined): void {
+  #note(address: string, status: number, headerSeconds: number | undefined, isRefused = false): void {
     if (!this.#worker.edge) return;
     const { variables } = this;
     const time =
@@ -211,6 +212,8 @@ export class Exchange implements NjsRequest {
     const isFirst = variables.upstream_addr === undefined;
     variables.upstream_addr = isFirst ? address : `${variables.upstream_addr}, ${address}`;
     variables.upstream_status = isFirst ? `${status}` : `${variables.upstream_status}, ${status}`;
+    const connectTime = isRefused ? "-" : "0.000";
+    variables.upstream_connect_time = isFirst ? connectTime : `${variables.upstream_connect_time}, ${connectTime}`;
     variables.upstream_header_time = isFirst ? time : `${variables.upstream_header_time}, ${time}`;
   }
 

@@ -32,7 +32,7 @@ export function install(nginx: NginxConfig, servers: PoolOutline["list"]["server
   const web = {
     usesList: true,
     method,
-    takesMethod: method === undefined,
+    takesBackup: true,
     protocol: "http",
     undeferrable: [],
   } as const;

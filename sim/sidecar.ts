@@ -4,7 +4,7 @@ import { slotsOf } from "../sidecar/control/decide/learned.ts";
 import { isLatest, type Routing } from "../sidecar/control/routing.ts";
 import { initialState, type PoolState } from "../sidecar/control/state.ts";
 import { nothingRecent, planAlone, planStep, type Rules } from "../sidecar/control/step.ts";
-import type { CheckFailure } from "../sidecar/health/check.ts";
+import { type Check, type CheckFailure, failureOfStatus } from "../sidecar/health/check.ts";
 import { Checker } from "../sidecar/health/checker.ts";
 import { silenceSeconds } from "../sidecar/measure/meter.ts";
 import type { Report } from "../sidecar/measure/report.ts";
@@ -135,7 +135,8 @@ export class Sidecar {
 
   #newChecker(): Checker {
     return new Checker(
-      (address, { path, timeoutSeconds }, done) => {
+      (address, check, done) => {
+        const { path, timeoutSeconds } = check;
         const server = this.#fleet.serverAt(address);
         const timeout = this.#clock.after(timeoutSeconds, () =>
           done({ error: `no answer in ${timeoutSeconds} s`, isSlow: true }),
@@ -143,7 +144,7 @@ export class Sidecar {
         const answered = (answer: Answer): void => {
           if (timeout.index < 0) return;
           this.#clock.cancel(timeout);
-          done(failureOf(answer === 200 ? (this.checkStatus ?? answer) : answer));
+          done(failureOf(answer === 200 ? (this.checkStatus ?? answer) : answer, check));
         };
         // The kernel accepts a connection even for a server that hangs.
         if (server && path === undefined) answered(server.condition.isDown ? "refused" : 204);
@@ -154,7 +155,7 @@ export class Sidecar {
   }
 }
 
-function failureOf(answer: Answer): CheckFailure | undefined {
-  if (typeof answer === "string") return { error: `it ${answer} the connection` };
-  return answer < 400 ? undefined : { error: `the health path answered ${answer}` };
+function failureOf(answer: Answer, check: Check): CheckFailure | undefined {
+  if (typeof answer === "number") return failureOfStatus(answer, check);
+  return { error: `it ${answer} the connection`, isRefused: answer === "refused" };
 }

@@ -27,11 +27,10 @@ A request that is just being sent on one fails. Browsers send it again, but othe
   }
   for (const { name } of pools.filter(({ mode }) => mode !== "observe")) {
     const upstream = poolFacts(facts, name);
-    if (!upstream?.usesList || upstream.method || upstream.takesMethod) continue;
-    const problem = "Its upstream balances by round robin, so one slow server can come to hold every slot";
-    findings.push(
-      verdicts("nginx", name).warning(problem, "Make this the first line of that upstream:\n  least_conn;"),
-    );
+    if (!upstream?.method?.endsWith("hash") || upstream.takesBackup) continue;
+    const problem = `nginx refuses "backup" below "${upstream.method}", so an ejected server is down, and no last resort`;
+    const fix = `Move the include of servers.conf above "${upstream.method}" in its upstream`;
+    findings.push(verdicts("nginx", name).warning(problem, fix));
   }
   if (remarks.includes("could not build optimal variables_hash")) {
     const lines = Object.entries(variablesHashFor(pools.length)).map(([name, size]) => `\n  ${name} ${size};`);

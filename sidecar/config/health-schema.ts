@@ -13,6 +13,8 @@ export interface HealthConfig {
   /** Without a path, a server passes by accepting a connection. */
   readonly path?: string;
   readonly host?: string;
+  /** The statuses that pass. */
+  readonly statuses?: readonly number[];
   readonly intervalSeconds: number;
   readonly timeoutSeconds: number;
 }

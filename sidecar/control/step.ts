@@ -13,8 +13,9 @@ import { awaitList, restartDrains } from "./fleet/drain.ts";
 import type { HealthNews } from "./fleet/health.ts";
 import type { Fleet } from "./fleet/state.ts";
 import { type ListRules, unstoredList, withListDetails } from "./health/list.ts";
-import { findOutliers } from "./health/outliers.ts";
-import { emptyLog, logRequests, type RequestLog } from "./health/requests.ts";
+import { judgeServers, noTracks, type Tracks } from "./health/outliers.ts";
+import { type Baselines, sampleRequests } from "./health/requests.ts";
+import type { HealthObservation } from "./health/state.ts";
 import type { Observation } from "./observation.ts";
 import { inForce, type Override } from "./orders.ts";
 import { reconcile, reconcilePaused, type Step } from "./reconcile.ts";
@@ -57,7 +58,12 @@ export interface Recent {
   readonly requests: RequestLog;
 }
 
-export const nothingRecent: Recent = { traffic: noTraffic, requests: emptyLog };
+interface RequestLog {
+  readonly baselines: Baselines;
+  readonly tracks: Tracks;
+}
+
+export const nothingRecent: Recent = { traffic: noTraffic, requests: { baselines: new Map(), tracks: noTracks } };
 
 export interface Plan extends Step {
   readonly decision?: Decision;
@@ -136,9 +142,11 @@ function judgeRequests(
   earlier: RequestLog,
   { reports, now }: Pick<Seen, "reports" | "now">,
   rules: Rules,
-): Pick<Observation, "requests" | "outliers"> & { log: RequestLog } {
-  const { log, sample } = logRequests(earlier, reports, now);
-  return { log, requests: sample, outliers: rules.ejects ? findOutliers(log.samples, servers, now, rules) : undefined };
+): HealthObservation & { log: RequestLog } {
+  const { baselines, sample } = sampleRequests(earlier.baselines, reports);
+  if (!sample) return { log: { ...earlier, baselines }, areMostServing: earlier.tracks.areMostServing };
+  const { tracks, verdicts } = judgeServers(earlier.tracks, sample, servers, now, rules);
+  return { log: { baselines, tracks }, requests: sample, ...verdicts };
 }
 
 function chooseSize(before: PoolState, seen: Seen, evidence: () => Evidence | undefined, rules: Rules): Sized {

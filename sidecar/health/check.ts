@@ -16,6 +16,16 @@ export interface CheckFailure {
   readonly error: string;
   /** The time ran out, as it may on a busy server. */
   readonly isSlow?: boolean;
+  readonly isRefused?: boolean;
+  /** It passes, though it may not have reached the application. */
+  readonly isDoubtful?: boolean;
+}
+
+/** Unless told otherwise, a check takes 2xx, and 3xx with a doubt: a redirect often comes from a server in front. */
+export function failureOfStatus(status: number, { path, statuses }: Check): CheckFailure | undefined {
+  if (statuses ? statuses.includes(status) : status >= 200 && status < 300) return undefined;
+  if (!statuses && status >= 300 && status < 400) return { error: `${path} redirects (${status})`, isDoubtful: true };
+  return { error: `${path} answered ${status}` };
 }
 
 const causes: Readonly<Record<string, string>> = {
@@ -48,14 +58,17 @@ async function probe(address: string, check: Check): Promise<CheckFailure | unde
       path === undefined || protocol === "tcp"
         ? connect(target, () => finish(undefined))
         : (protocol === "https" ? https : http)
-            .get(request, ({ statusCode = 0 }) =>
-              finish(statusCode >= 200 && statusCode < 400 ? undefined : { error: `${path} answered ${statusCode}` }),
-            )
+            .get(request, ({ statusCode = 0 }) => finish(failureOfStatus(statusCode, check)))
             .on("socket", (opened) => opened.once("connect", () => (isConnected = true)));
     const timer = setTimeout(() => {
       finish({ error: `no ${isConnected ? "answer" : "connection"} in ${timeoutSeconds} s`, isSlow: true });
     }, timeoutSeconds * 1000);
-    attempt.on("error", (error) => finish({ error: causes[codeOf(error) ?? ""] ?? codeOf(error) ?? error.message }));
+    attempt.on("error", (error) =>
+      finish({
+        error: causes[codeOf(error) ?? ""] ?? codeOf(error) ?? error.message,
+        isRefused: codeOf(error) === "ECONNREFUSED",
+      }),
+    );
 
     function finish(failure: CheckFailure | undefined): void {
       clearTimeout(timer);
@@ -74,8 +87,12 @@ async function tlsOptions({ host, tls = {} }: Check): Promise<https.RequestOptio
   return { rejectUnauthorized: false, servername: isIP(name) ? "" : name, ...(cert && key && { cert, key }) };
 }
 
+export function passes(failure: CheckFailure | undefined): boolean {
+  return failure === undefined || failure.isDoubtful === true;
+}
+
 export async function checkHealth(address: string, check: Check): Promise<boolean> {
-  return (await failureOfCheck(address, check)) === undefined;
+  return passes(await failureOfCheck(address, check));
 }
 
 /** The addresses that pass, in their order. */

@@ -1,4 +1,4 @@
-import { type Check, type CheckFailure, failureOfCheck } from "./check.ts";
+import { type Check, type CheckFailure, failureOfCheck, passes } from "./check.ts";
 
 export interface Target {
   readonly id: string;
@@ -12,6 +12,7 @@ export interface CheckResults {
   readonly checks: ReadonlyMap<string, boolean>;
   readonly checkErrors: ReadonlyMap<string, string>;
   readonly timedOut: ReadonlySet<string>;
+  readonly refused: ReadonlySet<string>;
 }
 
 /** Checks under way at once. A pool of any size stays well within the usual limit of 1,024 open files. */
@@ -59,16 +60,18 @@ export class Checker {
     const ended = [...this.#ended];
     this.#ended = new Map();
     return {
-      checks: new Map(ended.map(([id, failure]) => [id, failure === undefined])),
+      checks: new Map(ended.map(([id, failure]) => [id, passes(failure)])),
       checkErrors: new Map(ended.flatMap(([id, failure]) => (failure ? [[id, failure.error]] : []))),
       timedOut: new Set(ended.flatMap(([id, failure]) => (failure?.isSlow ? [id] : []))),
+      refused: new Set(ended.flatMap(([id, failure]) => (failure?.isRefused ? [id] : []))),
     };
   }
 
   /** For results that could not be used. Later ones count instead, where there are any. */
-  putBack({ checks, checkErrors, timedOut }: CheckResults): void {
+  putBack({ checks, checkErrors, timedOut, refused }: CheckResults): void {
     for (const [id, passed] of checks) {
-      const failure = passed ? undefined : { error: checkErrors.get(id) ?? "", isSlow: timedOut.has(id) };
+      const kind = { isSlow: timedOut.has(id), isRefused: refused.has(id), isDoubtful: passed };
+      const failure = passed && !checkErrors.has(id) ? undefined : { error: checkErrors.get(id) ?? "", ...kind };
       if (!this.#ended.has(id)) this.#ended.set(id, failure);
     }
   }

@@ -13,10 +13,14 @@ export interface ServerCounts {
   /** Replies with a status below 500, and the time that they took to start. Estimated from a sample when busy. */
   readonly answered: number;
   readonly answerMs: number;
-  /** Replies of 500 and above, refused or broken connections, and time-outs. */
+  /** Replies of 500 and above or a gRPC status of that kind, refused or broken connections, and time-outs. */
   readonly failed: number;
   /** The part of `failed` in which nginx gave up waiting. */
   readonly timedOut: number;
+  /** The part of `failed` in which nginx got no connection, and so could pass any request on. */
+  readonly refused?: number;
+  /** The part of `answered` with a status from 400 to 499, or a gRPC status of that kind. */
+  readonly clientErrors?: number;
 }
 
 /** Requests that have finished waiting for a slot. */

@@ -26,8 +26,8 @@ export interface PoolFacts {
   readonly usesList: boolean;
   /** The balancing directive that the user chose, such as "ip_hash". */
   readonly method?: string;
-  /** False where a `least_conn` in servers.conf would replace a directive of the user's. */
-  readonly takesMethod: boolean;
+  /** False where a method that refuses `backup` stands above the include. Below it, the method lets it be. */
+  readonly takesBackup: boolean;
   /** What a health check can speak to the servers: "tcp" for FastCGI, gRPC, uwsgi and SCGI. */
   readonly protocol?: Protocol;
   readonly tls?: UpstreamTls;
@@ -51,8 +51,6 @@ export const ampleConnections = arrivalsPerSecond;
 const nginxDefaultConnections = 512;
 
 const methods = new Set(["least_conn", "least_time", "ip_hash", "hash", "random", "fair", "sticky"]);
-/** What else an upstream may hold that a later `least_conn` leaves alone. It would undo a `keepalive` before it. */
-const neutral = /^(server|zone|resolver|resolver_timeout|keepalive_\w+|least_conn)$/;
 
 /** `build` is what `nginx -V` prints. */
 export function factsOf(root: Directive, build: string, directory: string, pools: readonly string[]): NginxFacts {
@@ -75,17 +73,16 @@ export function factsOf(root: Directive, build: string, directory: string, pools
       const siblings = theirs.filter(({ parent }) => parent === list.parent);
       const at = siblings.indexOf(list);
       return siblings.every(
-        ({ name }, index) => name === "include" || neutral.test(name) || (name === "keepalive" && index > at),
+        ({ name }, index) => !methods.has(name) || name.startsWith("least_") || (at >= 0 && index > at),
       );
     };
-    const hasLeastConn = !build.includes("--without-http_upstream_least_conn_module");
     const locations = ["reply.conf", "proxy.conf", "early.conf"].flatMap((file) => includesOf(pool, file));
     const entries = [...includesOf(pool, "early.conf"), ...includesOf(pool, "enter.conf"), ...picking];
     return {
       undeferrable: placesThatCannotDefer([...new Set(entries.flatMap(({ parent }) => parent ?? []))]),
       usesList: lists.length > 0,
       method,
-      takesMethod: lists.length > 0 && method === undefined && hasLeastConn && lists.every(isFree),
+      takesBackup: lists.every(isFree),
       ...speechOf(passesTo(own, upstreams, locations)),
     };
   };

@@ -93,7 +93,7 @@ export function rulesOf(config: PoolConfig, nginx: NginxFacts | undefined, gap?:
     ejects: mode !== "observe",
     hasOwnList,
     isStatic: provider.type === "static",
-    balancing: balancingOf(config, facts),
+    balancing: balancingOf(facts),
     lingerSeconds: lingerSeconds(nginx),
     obstacle: mode === "full" && hasOwnList ? unused : undefined,
     uncounted: mode === "full" && gap ? `${gap}, so the pool is not resized. Run "squeeze check"` : undefined,

@@ -26,7 +26,17 @@ const schema = z.object({
   parked: amount.optional(),
   waiting: amount.optional(),
   servers: z
-    .record(z.string(), z.object({ answered: amount, answerMs: amount, failed: amount, timedOut: amount }))
+    .record(
+      z.string(),
+      z.object({
+        answered: amount,
+        answerMs: amount,
+        failed: amount,
+        timedOut: amount,
+        refused: amount.optional(),
+        clientErrors: amount.optional(),
+      }),
+    )
     .optional(),
   waits: z.object({ count: amount, rejected: amount, ms: amount }).optional(),
   classes: z.record(z.string(), z.object({ offered: amount, rejected: amount, overCap: amount })).optional(),

@@ -1,4 +1,4 @@
-import { isIP } from "node:net";
+import { isIP, SocketAddress } from "node:net";
 import { InputError } from "./errors.ts";
 
 export interface Address {
@@ -20,6 +20,13 @@ export function parseAddress(text: string): Address {
 
 export function formatAddress({ host, port }: Address): string {
   return host.includes(":") ? `[${host}]:${port}` : `${host}:${port}`;
+}
+
+/** An IPv6 address has many spellings, and nginx reports its own. This gives the same one for all. */
+export function canonicalAddress(text: string): string {
+  const end = text.startsWith("[") ? text.indexOf("]") : -1;
+  if (end < 0 || isIP(text.slice(1, end)) !== 6) return text;
+  return `[${new SocketAddress({ address: text.slice(1, end), family: "ipv6" }).address}${text.slice(end)}`;
 }
 
 /** The path in "unix:/run/app.sock", which a static pool may have for a server. It too is safe in an nginx config. */

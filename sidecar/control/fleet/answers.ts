@@ -1,5 +1,6 @@
 // What became of real requests.
 
+import { canonicalAddress } from "../../text/address.ts";
 import type { Answers, HealthObservation } from "../health/state.ts";
 import type { Server } from "./server.ts";
 
@@ -11,5 +12,5 @@ export function addAnswers(sum: Answers, more: Answers): Answers {
 
 /** Since the last step. None, where the edges do not count by server. */
 export function answersOf({ address = "" }: Server, { requests }: HealthObservation): Answers {
-  return requests?.byServer?.get(address) ?? noAnswers;
+  return requests?.byServer?.get(canonicalAddress(address)) ?? noAnswers;
 }

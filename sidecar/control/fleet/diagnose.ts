@@ -1,9 +1,10 @@
-// From health checks to who serves. Failed checks look alike, so their causes are told apart first: overload, then a
-// dark zone, then an outage of something shared. Only what none of these explains is the fault of single servers.
+// From health checks to who serves. Failed checks look alike, so their causes are told apart first: overload, a wrong
+// check, a dark zone, then an outage of something shared. Only what none of these explains is the fault of single servers.
 
 import type { Settings } from "../../model/settings.ts";
 import type { Routing } from "../routing.ts";
 import { ejectAndJoin, type HealthNews, recordChecks } from "./health.ts";
+import { excuseMisconfigured } from "./misconfigured.ts";
 import { judgeOutage } from "./outage.ts";
 import { excuseBusy } from "./overload.ts";
 import type { Fleet } from "./state.ts";
@@ -11,7 +12,7 @@ import { judgeZones } from "./zones.ts";
 
 export function diagnose(before: Fleet, routing: Routing, news: HealthNews, settings: Settings): Fleet {
   const { fleet, seen } = excuseBusy(before, news);
-  const checked = recordChecks(fleet, seen);
+  const checked = excuseMisconfigured(recordChecks(fleet, seen), seen);
   const zoned = judgeZones(checked, seen.checks, seen.now, settings);
   return ejectAndJoin(judgeOutage(zoned, seen.now, settings), routing, seen, settings);
 }

@@ -4,7 +4,7 @@ import { minutes, type Settings } from "../../model/settings.ts";
 import type { HealthObservation } from "../health/state.ts";
 import type { Observation } from "../observation.ts";
 import type { Routing } from "../routing.ts";
-import { eject, leftToChecks } from "./ejection.ts";
+import { eject, isJustBack, leftToChecks, returnsAt } from "./ejection.ts";
 import { ejectionOf, isBooting, isEjected, isReady, isWaiting, moveTo, type Server } from "./server.ts";
 import { countIn, type Fleet, updateServers } from "./state.ts";
 import { isLost } from "./zones.ts";
@@ -12,33 +12,38 @@ import { isLost } from "./zones.ts";
 export type HealthNews = HealthObservation & Pick<Observation, "now" | "checks">;
 
 const checksToEject = 3;
+/** nginx passes over a server that refuses by itself, so one that keeps restarting is not worth two reloads each time. */
+const refusalsToEjectAgain = 15;
 const bootTimesKept = 9;
 
-export function recordChecks(fleet: Fleet, { checks, checkErrors, timedOut }: HealthNews): Fleet {
+export function recordChecks(fleet: Fleet, { checks, checkErrors, timedOut, refused }: HealthNews): Fleet {
   return updateServers(fleet, (server) => {
     const passing = checks.get(server.id);
     if (passing === undefined) return server;
-    const failedChecks = passing ? 0 : Math.min(checksToEject, server.failedChecks + 1);
-    const checkError = passing ? undefined : checkErrors?.get(server.id);
+    const checkRefused = (!passing && refused?.has(server.id)) || undefined;
+    const most = checkRefused && server.ejections ? refusalsToEjectAgain : checksToEject;
+    const failedChecks = passing ? 0 : Math.min(most, server.failedChecks + 1);
+    const checkError = passing && timedOut?.has(server.id) ? undefined : checkErrors?.get(server.id);
     if (passing === server.passing && failedChecks === server.failedChecks && checkError === server.checkError)
       return server;
     const checkTimedOut = (!passing && timedOut?.has(server.id)) || undefined;
-    return { ...server, passing, failedChecks, checkError, checkTimedOut };
+    return { ...server, passing, failedChecks, checkError, checkTimedOut, checkRefused };
   });
 }
 
 export function ejectAndJoin(fleet: Fleet, routing: Routing, seen: HealthNews, settings: Settings): Fleet {
   if (seen.ejects === false) return join(fleet, routing, seen, settings);
-  const checked = fleet.outageAt === undefined ? ejectFailing(fleet, seen.now, settings) : fleet;
-  return join(ejectOutliers(checked, seen, settings), routing, seen, settings);
+  return join(ejectOutliers(ejectFailing(fleet, seen, settings), seen, settings), routing, seen, settings);
 }
 
-function ejectFailing(fleet: Fleet, now: number, settings: Settings): Fleet {
+function ejectFailing(fleet: Fleet, { now, resumed }: HealthNews, settings: Settings): Fleet {
   return updateServers(fleet, (server) => {
-    if (!isReady(server)) return leftToChecks(server, settings);
-    if (server.failedChecks < checksToEject) return server;
-    const why = server.checkError === undefined ? "" : `: ${server.checkError}`;
-    return eject(server, "checks", `failed ${checksToEject} health checks in a row${why}`, now, settings);
+    const { failedChecks, checkRefused, checkError } = server;
+    if (!isReady(server)) return failedChecks > 0 || resumed?.has(server.id) ? leftToChecks(server) : server;
+    const needed = checkRefused && isJustBack(server, now, settings) ? refusalsToEjectAgain : checksToEject;
+    if (failedChecks < needed || fleet.outageAt !== undefined) return server;
+    const why = checkError === undefined ? "" : `: ${checkError}`;
+    return eject(server, "checks", `failed ${needed} health checks in a row${why}`, now, settings);
   });
 }
 
@@ -81,7 +86,7 @@ function join(fleet: Fleet, routing: Routing, seen: HealthNews, settings: Settin
     ),
     hasServed: true,
     // A pool that is rejecting needs all of a new server at once.
-    joinedAt: seen.requests?.rejected ? undefined : now,
+    joinedAt: server.hasServed || seen.requests?.rejected ? undefined : now,
   });
   const joined = updateServers(fleet, (server) => (joining.includes(server) ? admit(server) : server));
   if (boots.length === 0) return joined;
@@ -89,11 +94,11 @@ function join(fleet: Fleet, routing: Routing, seen: HealthNews, settings: Settin
 }
 
 /** A server that is held out returns early once most of the pool is out or failing: a doubtful one beats none. */
-function mayJoin(fleet: Fleet, { now, ejects }: HealthNews): Server[] {
+function mayJoin(fleet: Fleet, { now, ejects, isStrained }: HealthNews): Server[] {
   const waiting = fleet.servers.filter((server) => isWaiting(server) && server.address !== undefined);
   if (ejects === false) return waiting.filter((server) => server.passing || ejectionOf(server));
   const passing = waiting.filter((server) => server.passing);
-  const outUntil = (server: Server): number => ejectionOf(server)?.until ?? now;
+  const outUntil = (server: Server): number => returnsAt(server, isStrained);
   const held = passing.filter((server) => now < outUntil(server));
   if (held.length === 0) return passing;
   const free = passing.filter((server) => !held.includes(server));

@@ -1,3 +1,4 @@
+import { checkWarnings } from "./misconfigured.ts";
 import { overloadWarnings } from "./overload.ts";
 import { strayWarnings } from "./ownership.ts";
 import type { Fleet } from "./state.ts";
@@ -5,5 +6,5 @@ import { zoneWarnings } from "./zones.ts";
 
 /** What the operator should know of the pool's servers. */
 export function serverWarnings(fleet: Fleet): string[] {
-  return [...zoneWarnings(fleet), ...overloadWarnings(fleet), ...strayWarnings(fleet)];
+  return [...zoneWarnings(fleet), ...overloadWarnings(fleet), ...checkWarnings(fleet), ...strayWarnings(fleet)];
 }

@@ -72,7 +72,9 @@ function detailed(
   return {
     revision,
     addresses,
-    ejected: rules.balancing?.endsWith("hash") ? unlessEmpty(addressesOf(ejected)) : undefined,
+    ejected: unlessEmpty(addressesOf(ejected.filter(({ checkRefused }) => !checkRefused))),
+    refusing: unlessEmpty(addressesOf(ejected.filter(({ checkRefused }) => checkRefused))),
+    weights: list.weights,
     warming: unlessEmpty(addressesOf(warming(servers, now, rules))),
     unavoidable: rules.hasOwnList ? unlessEmpty(addressesOf(ejected.filter(holdsRequests))) : undefined,
     ejection: isEjection ? (previous.ejection ?? 0) + 1 : previous.ejection,

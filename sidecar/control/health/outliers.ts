@@ -1,30 +1,174 @@
 // Finds the servers that real requests show to be bad. Each is judged only against its peers over the same seconds,
 // so a fault that all of them share, such as the database's, makes no outlier.
-import type { Server } from "../fleet/server.ts";
-import { failingIn } from "./failing.ts";
+import { canonicalAddress } from "../../text/address.ts";
+import { ejectionOf, isReady, type Server } from "../fleet/server.ts";
+import {
+  accumulate,
+  addTo,
+  emptyTally,
+  errorEvidence,
+  peersFaultShare,
+  proof,
+  shortfallEvidence,
+  type Tally,
+} from "./evidence.ts";
 import type { ListRules } from "./list.ts";
-import { keptSeconds, type RequestSample } from "./requests.ts";
-import { silentIn, slowIn } from "./stalling.ts";
-import type { Outlier } from "./state.ts";
+import { noRequests, type RequestSample, type ServerSample } from "./requests.ts";
+import type { Outlier, Verdicts } from "./state.ts";
 
-/** The short ones catch a server that fails at once, and the long one a quiet pool's. */
-const windowsSeconds = [0, 5, keptSeconds];
+/** Of one server since it last joined. */
+interface Track {
+  readonly since: number;
+  readonly lately: Tally;
+  /** Its good answers over the last minutes, against the average server's. Weights and hashes make these differ. */
+  readonly usual: number;
+  readonly ofErrors: number;
+  readonly ofShortfall: number;
+  /** How many of the pool's requests were stalled before its shortfall began. */
+  readonly stalledBefore: number;
+  /** It came back to a pool that was short of servers. */
+  readonly isNeeded: boolean;
+}
 
-/** By address, the worst first. */
-export function findOutliers(
-  all: readonly RequestSample[],
+export interface Tracks {
+  /** By server id. */
+  readonly servers: ReadonlyMap<string, Track>;
+  readonly usualStalled: number;
+  readonly isStrained: boolean;
+  readonly areMostServing?: boolean;
+}
+
+interface Member {
+  readonly server: Server;
+  readonly track: { -readonly [Field in keyof Track]: Track[Field] };
+  readonly step: Tally;
+}
+
+type Rules = Pick<ListRules, "balancing" | "hasOwnList">;
+
+export const noTracks: Tracks = { servers: new Map(), usualStalled: 0, isStrained: false };
+
+const latelySeconds = 4;
+const usualSeconds = 60;
+const neededSeconds = 300;
+/** An answer is late when it takes this long, and so many times as long as the peers'. */
+const lateMs = 1500;
+const lateRatio = 5;
+/** Past 2,000 requests a second an edge counts only a sample of the answers, and at least 120 a second. */
+const sampledPastPerSecond = 1500;
+const sampledPerSecond = 120;
+
+export function judgeServers(
+  before: Tracks,
+  sample: RequestSample,
   servers: readonly Server[],
   now: number,
-  { balancing, hasOwnList }: Pick<ListRules, "balancing" | "hasOwnList">,
-): Map<string, Outlier> {
-  const samples = all.filter(({ byServer }) => byServer !== undefined);
-  const members = servers.flatMap(({ phase, address, since, ejections }) =>
-    phase.name === "ready" && address !== undefined ? [{ address, since, ejections }] : [],
-  );
-  if (members.length < 2 || samples.at(-1)?.at !== now) return new Map();
-  const recent = (seconds: number): RequestSample[] => samples.filter(({ at }) => now - at <= seconds);
-  // Where nginx would go on sending it requests, ejecting a server that fails them would only lower the cap.
-  const failing = hasOwnList ? [] : windowsSeconds.flatMap((seconds) => failingIn(recent(seconds), members, now));
-  const silent = silentIn(samples, members, now, balancing);
-  return new Map([...failing, ...(silent.length > 0 ? silent : slowIn(samples, members, now, balancing))]);
+  rules: Rules,
+): { tracks: Tracks; verdicts: Verdicts } {
+  const { seconds, stalled } = sample;
+  const isStrained = sample.rejected > 0 || stalled > 2 * before.usualStalled + 2;
+  const [kept, learned] = [Math.exp(-seconds / latelySeconds), 1 - Math.exp(-seconds / usualSeconds)];
+  const [step, lately] = [emptyTally(), emptyTally()];
+  const members: Member[] = [];
+  const resumed = new Set<string>();
+  let usual = 0;
+  for (const server of servers) {
+    const { id, address = "", since } = server;
+    const counts = sample.byServer?.get(canonicalAddress(address));
+    if (ejectionOf(server)?.cause === "silence" && counts && counts.completed > counts.clientErrors) resumed.add(id);
+    if (!isReady(server) || !sample.byServer || (!counts && sample.isPartial)) continue;
+    const known = before.servers.get(id);
+    const track = known?.since === since ? { ...known, lately: { ...known.lately } } : newTrack(server, before);
+    const member = { server, track, step: tallyOf(counts ?? noRequests, server, now, rules) };
+    addTo(track.lately, member.step, kept);
+    addTo(lately, track.lately);
+    usual += track.usual;
+    members.push(member);
+  }
+  for (const member of members) {
+    markLate(member, lately);
+    addTo(step, member.step);
+  }
+
+  const isSampled = step.answers > sampledPastPerSecond * seconds;
+  const weight = isSampled ? (sampledPerSecond * seconds) / step.answers : 1;
+  const outliers: [string, Outlier][] = [];
+  let serving = 0;
+  for (const { server, track, step: own } of members) {
+    if (track.lately.good + track.lately.errors > 0.5)
+      serving += track.lately.errors < 0.25 * track.lately.good ? 1 : -1;
+    if (members.length < 2) continue;
+    // When all begin to fail at once, only this step shows it of the peers.
+    const peersShare = Math.max(peersFaultShare(track.lately, lately, 0.5), peersFaultShare(own, step, 0));
+    const ratio = track.usual / Math.max(usual - track.usual, 0.01);
+    if (track.ofShortfall === 0) track.stalledBefore = Math.max(stalled, before.usualStalled);
+    track.ofErrors = accumulate(track.ofErrors, weight * errorEvidence(own, peersShare));
+    track.ofShortfall = accumulate((1 - learned) * track.ofShortfall, weight * shortfallEvidence(own, step, ratio));
+    if (step.good > 0) track.usual += learned * ((own.good * members.length) / step.good - track.usual);
+    track.isNeeded &&= now - track.since < neededSeconds;
+
+    if (Math.max(track.ofErrors, track.ofShortfall) < proof) continue;
+    const peersGood = lately.good - track.lately.good;
+    const servesLittle = track.lately.good + track.lately.late < 0.25 * ratio * peersGood;
+    const outlier = outlierOf(track, own, lately, stalled, rules);
+    const isSpared = !servesLittle && (track.isNeeded || (isStrained && outlier?.cause === "failures"));
+    if (outlier && !isSpared) outliers.push([server.address ?? "", outlier]);
+  }
+
+  const tracks = new Map(members.map(({ server, track }) => [server.id, track]));
+  const usualStalled = before.usualStalled + learned * (stalled - before.usualStalled);
+  const pool = { isStrained, areMostServing: serving > 0 };
+  return {
+    tracks: { servers: tracks, usualStalled, ...pool },
+    verdicts: { outliers: new Map(outliers), resumed, ...pool },
+  };
+}
+
+/** One that has been ejected lately starts under suspicion, so that a trial of it costs few requests. */
+function newTrack({ since, ejections }: Server, { isStrained, usualStalled }: Tracks): Track {
+  const ofErrors = ejections ? proof / 2 : 0;
+  const isNeeded = ejections !== undefined && isStrained;
+  return { since, lately: emptyTally(), usual: 1, ofErrors, ofShortfall: 0, stalledBefore: usualStalled, isNeeded };
+}
+
+function tallyOf(counts: ServerSample, { since, ejections }: Server, now: number, { balancing }: Rules): Tally {
+  const { completed, completedMs, clientErrors } = counts;
+  // nginx passes a refused request on. One that was stuck before an ejection may time out only after the return.
+  const stale = ejections && now - since < usualSeconds ? counts.timedOut : 0;
+  const failed = Math.max(0, counts.failed - counts.refused - stale);
+  // A hash sends all of a scanner's 404s to one server. There they tell only when good answers go missing for them.
+  const isSpread = balancing !== undefined && /^(round_robin|least_|random)/.test(balancing);
+  const [good, errors] = [Math.max(0, completed - clientErrors), failed + clientErrors];
+  return { good, late: 0, errors, faults: isSpread ? errors : failed, answers: completed, answerMs: completedMs };
+}
+
+function markLate({ step, track: { lately } }: Member, pool: Tally): void {
+  const peersMs = (pool.answerMs - lately.answerMs) / (pool.answers - lately.answers);
+  if (!(step.answerMs > step.answers * Math.max(lateMs, lateRatio * peersMs))) return;
+  for (const tally of [lately, pool]) {
+    tally.good -= step.good;
+    tally.late += step.good;
+  }
+  [step.late, step.good] = [step.good, 0];
+}
+
+/** A server may be short of good answers only because it gets few requests. They must be seen to fail, or to pile up. */
+function outlierOf(track: Track, step: Tally, pool: Tally, stalled: number, rules: Rules): Outlier | undefined {
+  const { lately: own, stalledBefore } = track;
+  const percent = (errors: number, others: number): string => `${Math.round((100 * errors) / (errors + others || 1))}%`;
+  if (step.errors > 0 && (track.ofErrors >= proof || own.errors > Math.max(2, own.good + own.late))) {
+    const peers = percent(pool.errors - own.errors, pool.good + pool.late - own.good - own.late);
+    const reason = `failed ${percent(own.errors, own.good + own.late)} of its requests, while its peers failed ${peers}`;
+    // Where nginx would go on sending it requests, ejecting it would only lower the cap.
+    return rules.hasOwnList ? undefined : { cause: "failures", reason };
+  }
+  // least_conn passes over a server that is busy with a long request, so there long requests must be new.
+  const isPassedOver = stalledBefore > 0.1 && (rules.balancing?.startsWith("least_") ?? true);
+  if (track.ofShortfall < proof || stalled < 1.25 * stalledBefore + 2 || isPassedOver || step.good > 0)
+    return undefined;
+  const peersMs = Math.round((pool.answerMs - own.answerMs) / (pool.answers - own.answers));
+  if (own.late < 0.5)
+    return { cause: "silence", reason: `stopped answering, while its peers answered in ${peersMs} ms` };
+  const reason = `took ${Math.round(own.answerMs / own.answers)} ms a request against its peers' ${peersMs} ms`;
+  return { cause: "slowness", reason };
 }

@@ -1,110 +1,85 @@
-// How real requests have fared lately, from the growth of the edges' totals.
+// How real requests have fared since the last step, from the growth of the edges' totals.
 import { lifeOf, type Report, type ServerCounts } from "../../measure/report.ts";
+import { canonicalAddress } from "../../text/address.ts";
 import type { Requests } from "./state.ts";
 
-/** The requests that ended in one step, and the slots that were taken at its end. */
+/** The requests that ended in one step, and those that were stalled at its end. */
 export interface RequestSample extends Requests {
-  readonly at: number;
-  readonly byServer?: ReadonlyMap<string, ServerSample>;
-  readonly inFlight: number;
+  readonly seconds: number;
   readonly stalled: number;
-  readonly cap: number;
+  /** By canonical address. */
+  readonly byServer?: ReadonlyMap<string, ServerSample>;
+  /** A report had no room for some servers, so nothing is known of one that `byServer` lacks. */
+  readonly isPartial: boolean;
 }
 
 export interface ServerSample {
   readonly completed: number;
   readonly completedMs: number;
+  /** The part of `completed` that blames the request, as a 404 does. */
+  readonly clientErrors: number;
   readonly failed: number;
+  /** Parts of `failed`: nginx gave up waiting, or got no connection. */
   readonly timedOut: number;
+  readonly refused: number;
 }
 
-export interface RequestLog {
-  /** The report that each edge's next sample starts from, by life. */
-  readonly baselines: ReadonlyMap<string, Report>;
-  /** Oldest first. */
-  readonly samples: readonly RequestSample[];
-}
+/** The report that each edge's next sample starts from, by life. */
+export type Baselines = ReadonlyMap<string, Report>;
 
-/** A server that is in nginx's list. */
-export interface Member {
-  readonly address: string;
-  readonly since: number;
-  readonly ejections?: number;
-}
+export const noRequests: ServerSample = {
+  completed: 0,
+  completedMs: 0,
+  clientErrors: 0,
+  failed: 0,
+  timedOut: 0,
+  refused: 0,
+};
 
-/** Minus the log of the chance that a server like its peers would look as bad as an outlier: about one in a million. */
-export const leastSurprise = 14;
-
-export const emptyLog: RequestLog = { baselines: new Map(), samples: [] };
-export const keptSeconds = 60;
 /** Across a longer gap, what has grown may be long past. */
 const longestGapMs = 10_000;
+/** As many as njs/report.ts lets into a report. */
+const mostServers = 400;
 
 /** There is no sample when no edge has reported since the last call. */
-export function logRequests(
-  log: RequestLog,
+export function sampleRequests(
+  earlier: Baselines,
   reports: readonly Report[],
-  now: number,
-): { log: RequestLog; sample?: RequestSample } {
-  const steps = reports.flatMap((after) => {
-    const before = log.baselines.get(lifeOf(after));
+): { baselines: Baselines; sample?: RequestSample } {
+  const baselines = new Map<string, Report>();
+  const sample = { seconds: 0, completed: 0, failed: 0, rejected: 0, stalled: 0, isPartial: false };
+  let byServer: Map<string, ServerSample> | undefined;
+  for (const after of reports) {
+    const before = earlier.get(lifeOf(after));
     const gapMs = after.clockMs - (before?.clockMs ?? after.clockMs);
-    return before && gapMs > 0 && gapMs <= longestGapMs ? [{ before, after }] : [];
-  });
-  const baselines = new Map(reports.map((report) => [lifeOf(report), report]));
-  const kept = log.samples.filter(({ at }) => at <= now && now - at < keptSeconds);
-  if (steps.length === 0) return { log: { baselines, samples: kept } };
-
-  const growth = (name: keyof Report["counters"]): number =>
-    steps.reduce((sum, { before, after }) => sum + Math.max(0, after.counters[name] - before.counters[name]), 0);
-  const level = (name: "inFlight" | "stalled" | "cap"): number =>
-    reports.reduce((sum, report) => sum + (report[name] ?? 0), 0);
-  const sample = {
-    at: now,
-    completed: growth("completed"),
-    failed: growth("failed"),
-    rejected: growth("rejected"),
-    byServer: serverGrowth(steps),
-    inFlight: level("inFlight"),
-    stalled: level("stalled"),
-    cap: level("cap"),
-  };
-  return { log: { baselines, samples: [...kept, sample] }, sample };
-}
-
-export const noRequests: ServerSample = { completed: 0, completedMs: 0, failed: 0, timedOut: 0 };
-
-export function addRequests(a: ServerSample, b: ServerSample = noRequests): ServerSample {
-  return {
-    completed: a.completed + b.completed,
-    completedMs: a.completedMs + b.completedMs,
-    failed: a.failed + b.failed,
-    timedOut: a.timedOut + b.timedOut,
-  };
-}
-
-/** What a server did before it last joined says nothing of it now. */
-export function totalOf(samples: readonly RequestSample[], { address, since }: Member): ServerSample {
-  return samples.reduce(
-    (sum, { at, byServer }) => (at > since ? addRequests(sum, byServer?.get(address)) : sum),
-    noRequests,
-  );
-}
-
-/** Edges of release 1 do not count by server. The others' traffic is a fair sample of theirs. */
-function serverGrowth(steps: readonly { before: Report; after: Report }[]): Map<string, ServerSample> | undefined {
-  const counting = steps.filter(({ before, after }) => before.servers && after.servers);
-  if (counting.length === 0) return undefined;
-  const byServer = new Map<string, ServerSample>();
-  for (const { before, after } of counting) {
-    const earlier = new Map(Object.entries(before.servers ?? {}));
-    for (const [address, counts] of Object.entries(after.servers ?? {})) {
-      const grown = (name: keyof ServerCounts): number =>
-        Math.max(0, counts[name] - (earlier.get(address)?.[name] ?? 0));
-      const [completed, completedMs] = [grown("answered"), grown("answerMs")];
-      const sample = { completed, completedMs, failed: grown("failed"), timedOut: grown("timedOut") };
-      byServer.set(address, addRequests(sample, byServer.get(address)));
+    baselines.set(lifeOf(after), after);
+    sample.stalled += after.stalled ?? 0;
+    if (!before || !(gapMs > 0 && gapMs <= longestGapMs)) continue;
+    sample.seconds = Math.max(sample.seconds, gapMs / 1000);
+    for (const name of ["completed", "failed", "rejected"] as const)
+      sample[name] += Math.max(0, after.counters[name] - before.counters[name]);
+    // An edge may not count by server. The others' traffic is a fair sample of its own.
+    if (!before.servers || !after.servers) continue;
+    const isPartial = Object.keys(after.servers).length >= mostServers;
+    sample.isPartial ||= isPartial;
+    byServer ??= new Map();
+    for (const [spelled, counts] of Object.entries(after.servers)) {
+      const from = before.servers[spelled];
+      const address = canonicalAddress(spelled);
+      if (from || !isPartial) byServer.set(address, addGrowth(byServer.get(address) ?? noRequests, from, counts));
     }
   }
-  return byServer;
+  return { baselines, sample: sample.seconds > 0 ? { ...sample, byServer } : undefined };
+}
+
+function addGrowth(sum: ServerSample, from: ServerCounts | undefined, to: ServerCounts): ServerSample {
+  const grown = (name: keyof ServerCounts): number => Math.max(0, (to[name] ?? 0) - (from?.[name] ?? 0));
+  return {
+    completed: sum.completed + grown("answered"),
+    completedMs: sum.completedMs + grown("answerMs"),
+    clientErrors: sum.clientErrors + grown("clientErrors"),
+    failed: sum.failed + grown("failed"),
+    timedOut: sum.timedOut + grown("timedOut"),
+    refused: sum.refused + grown("refused"),
+  };
 }

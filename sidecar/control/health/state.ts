@@ -4,7 +4,7 @@
  * checks    it failed its health checks
  * failures  it failed far more real requests than its peers
  * silence   it answered no real request while its peers did
- * slowness  it was so much slower than its peers that its requests were filling the pool
+ * slowness  it was so much slower than its peers that its requests were piling up
  */
 export type EjectionCause = "checks" | "failures" | "silence" | "slowness";
 
@@ -16,20 +16,25 @@ export interface ServerHealth {
   readonly failedAlone?: number;
   /** Its last check timed out. These are its real requests since. */
   readonly slow?: Answers;
-  /** Why its last health check failed, if it did. */
+  /** What was wrong with its last health check. It may have been passed all the same. */
   readonly checkError?: string;
   readonly checkTimedOut?: boolean;
+  readonly checkRefused?: boolean;
   /** The address that it moves to, once that has passed a check. */
   readonly nextAddress?: string;
   /** How often it has been ejected without a long healthy spell in between. */
   readonly ejections?: number;
-  /** When it last joined a pool that had room to ease it in. */
+  /** When it first joined, if the pool had room to ease it in. */
   readonly joinedAt?: number;
 }
 
 export interface RoutingHealth {
-  /** Addresses that are out for now. A hashed upstream keeps their places. */
+  /** Addresses that nginx is to use only when no other will do. */
   readonly ejected?: readonly string[];
+  /** Addresses that refuse connections. They are out of the cap, and nginx passes over them by itself until they are back. */
+  readonly refusing?: readonly string[];
+  /** By address, what a server's weight is multiplied by. */
+  readonly weights?: Readonly<Record<string, number>>;
   /** Addresses that get a low weight, because they have only just joined. */
   readonly warming?: readonly string[];
   /** Rises with each list that drops a server undrained. Requests from before it may be stuck there. */
@@ -47,7 +52,7 @@ export interface Answers {
 /** Real requests since the last step. */
 export interface Requests extends Answers {
   readonly rejected: number;
-  /** By address. Missing while an edge does not count by server. */
+  /** By canonical address. Missing while an edge does not count by server. */
   readonly byServer?: ReadonlyMap<string, Answers>;
 }
 
@@ -56,14 +61,24 @@ export interface Outlier {
   readonly reason: string;
 }
 
-export interface HealthObservation {
+/** What real requests show. */
+export interface Verdicts {
+  /** By address. */
+  readonly outliers?: ReadonlyMap<string, Outlier>;
+  /** The ids of servers that were ejected as silent, and have answered since. */
+  readonly resumed?: ReadonlySet<string>;
+  /** Requests are rejected, or more of them stall than is usual. */
+  readonly isStrained?: boolean;
+  readonly areMostServing?: boolean;
+}
+
+export interface HealthObservation extends Verdicts {
   /** False in observe mode, where the list stays the user's. */
   readonly ejects?: boolean;
-  /** By server id: why each failed check failed, and which of them timed out. */
+  /** By server id: why each failed check failed, and which of them timed out or were refused. */
   readonly checkErrors?: ReadonlyMap<string, string>;
   readonly timedOut?: ReadonlySet<string>;
+  readonly refused?: ReadonlySet<string>;
   /** Missing when no edge has reported since the last step. */
   readonly requests?: Requests;
-  /** By address, the worst first. */
-  readonly outliers?: ReadonlyMap<string, Outlier>;
 }

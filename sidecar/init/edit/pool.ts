@@ -41,9 +41,8 @@ export function poolEdits(parts: PoolParts, http: Directive, exempt: readonly st
     edits.push(replace(upstream, `upstream ${quote(names.direct)}`, head.length), insertAfter(upstream, hop));
   }
   const servers = usesOurList(pool, names) ? pool.list.lines : [];
-  // The list may bring a balancing method, which would undo a keepalive above it.
-  const hasMethod = upstream.names.some((name) => /^(hash|ip_hash|least_conn|least_time|random)$/.test(name));
-  const isStart = (line: Directive): boolean => line === servers[0] || (line.name === "keepalive" && !hasMethod);
+  // Below these methods nginx would refuse the "backup" that keeps an ejected server as a last resort.
+  const isStart = (line: Directive): boolean => line === servers[0] || /^(hash|ip_hash|random)$/.test(line.name);
   const first = pool.list.isIncluded || servers.length === 0 ? undefined : upstream.written.find(isStart);
   return [...edits, ...(first ? [insertBefore(first, [include("servers")])] : []), ...servers.map(remove)];
 }

@@ -4,6 +4,7 @@ import { readdirSync } from "node:fs";
 import { type Config, nginxId, type PoolConfig } from "../../config/config.ts";
 import type { Routing } from "../../control/routing.ts";
 import { packageFile } from "../../package-file.ts";
+import { canonicalAddress } from "../../text/address.ts";
 import { installationOf } from "../directory.ts";
 import { type NginxFacts, poolFacts } from "../facts.ts";
 import { admissionConstants, admissionMaps, deferral, hangUps, hookTypes, tickMs } from "./admission.ts";
@@ -73,7 +74,7 @@ export function poolConstants(
     FIRST_CAP: edges > 1 && !pool.settings.learnsSlots ? 0 : cap,
     EQUAL_SHARE: Math.min(cap, Math.max(1, Math.floor(cap / edges))),
     REVISION: routing.revision,
-    ADDRESSES: routing.addresses,
+    ADDRESSES: [...routing.addresses, ...(routing.ejected ?? [])].map(canonicalAddress),
     LISTED: routing.addresses.length,
     EJECTION: routing.ejection ?? 0,
     EDGE: nginx.edge,

@@ -1,38 +1,49 @@
 // What goes inside a pool's upstream block.
 import type { PoolConfig } from "../../config/config.ts";
-import { type ServerEntry, serverEntries } from "../../config/server-entries.ts";
+import { serverEntries } from "../../config/server-entries.ts";
 import type { Routing } from "../../control/routing.ts";
 import { formatAddress, parseAddress, socketPath } from "../../text/address.ts";
 import { type NginxFacts, type PoolFacts, poolFacts } from "../facts.ts";
 
-/** A server that is warming up gets a tenth of its share. */
-const warmWeight = 10;
+/** What a weight is multiplied by while a server warms up, and while it is ejected where nginx has no other means. */
+const warmingShare = 0.1;
+const ejectedShare = 0.01;
 
 /** The balancing in force, or undefined if nginx's config could not be read. */
-export function balancingOf({ mode }: PoolConfig, facts: PoolFacts | undefined): string | undefined {
-  if (!facts?.usesList) return undefined;
-  return facts.method ?? (facts.takesMethod && mode !== "observe" ? "least_conn" : "round_robin");
+export function balancingOf(facts: PoolFacts | undefined): string | undefined {
+  return facts?.usesList ? (facts.method ?? "round_robin") : undefined;
 }
 
-/** The lines carry only the user's own parameters, so nginx's passive checks work as they did without Squeeze. */
+/**
+ * The lines carry the user's own parameters, so nginx's passive checks work as they did without Squeeze. An ejected
+ * server stays a last resort, since the sidecar may not live to bring it back.
+ */
 export function serverLines(pool: PoolConfig, routing: Routing, nginx?: NginxFacts): string {
   const facts = poolFacts(nginx, pool.name);
+  const { addresses, ejected = [], refusing = [], warming = [], weights = {} } = routing;
   const isHashed = facts?.method?.endsWith("hash") ?? false;
-  // Dropping a line would move the clients of every other server too.
-  const down = isHashed ? (routing.ejected ?? []) : [];
-  const entries = serverEntries(
-    pool.provider,
-    [...routing.addresses, ...down].sort().map((text) => safeAddress(text, pool)),
-  );
-  const lines = entries.map((entry) => {
-    const address = nameOf(entry.address, pool, isHashed) ?? entry.address;
-    const parameters = down.includes(entry.address) ? [...entry.parameters, "down"] : weighted(entry, routing);
-    return { text: `server ${[address, ...parameters].join(" ")};`, isName: address !== entry.address };
+  const takesBackup = facts?.takesBackup ?? false;
+  const listed = [...addresses, ...ejected, ...refusing].sort().map((text) => safeAddress(text, pool));
+  const entries = serverEntries(pool.provider, listed);
+  const hasPrimary = entries.some((each) => !ejected.includes(each.address) && !each.parameters.includes("backup"));
+  const shareOf = (address: string): number => {
+    if (ejected.includes(address)) return takesBackup || isHashed ? 1 : ejectedShare;
+    return (weights[address] ?? 1) * (warming.includes(address) ? warmingShare : 1);
+  };
+  const scale = [1, 10].find((times) => listed.every((address) => Number.isInteger(times * shareOf(address)))) ?? 100;
+
+  const lines = entries.flatMap(({ address, parameters }) => {
+    const name = nameOf(address, pool, isHashed) ?? address;
+    const words = weighted(parameters, scale * shareOf(address));
+    // A hash picks by position, so there a line that is down keeps the place. And nginx refuses a list of only backups.
+    const down = isHashed || (takesBackup && !hasPrimary) ? ["down"] : [];
+    const marks = ejected.includes(address) ? [...down, ...(takesBackup ? ["backup"] : [])] : [];
+    const variants = marks.length > 0 ? marks.map((mark) => [...new Set([...words, mark])]) : [words];
+    return variants.map((all) => ({ text: `server ${[name, ...all].join(" ")};`, isName: name !== address }));
   });
   const once = lines.filter(({ text, isName }, at) => !isName || lines.findIndex((line) => line.text === text) === at);
-  const method = facts?.method === undefined && balancingOf(pool, facts) === "least_conn" ? ["least_conn;"] : [];
   // nginx refuses an upstream with no server.
-  return [...method, once.map(({ text }) => text).join("\n") || "server 127.0.0.1:9 down;"].join("\n");
+  return once.map(({ text }) => text).join("\n") || "server 127.0.0.1:9 down;";
 }
 
 /** Lists come back from Redis, and whoever can write there must not be able to put any local socket behind the site. */
@@ -49,8 +60,9 @@ function nameOf(address: string, { mode, provider }: PoolConfig, isHashed: boole
   return mode === "observe" || (isHashed && addresses.length === 1) ? name : undefined;
 }
 
-function weighted({ address, parameters }: ServerEntry, { warming = [] }: Routing): readonly string[] {
-  if (warming.length === 0 || warming.includes(address)) return parameters;
+function weighted(parameters: readonly string[], times: number): readonly string[] {
+  if (times === 1) return parameters;
   const weight = Number(parameters.find((word) => word.startsWith("weight="))?.slice("weight=".length) ?? 1);
-  return [`weight=${weight * warmWeight}`, ...parameters.filter((word) => !word.startsWith("weight="))];
+  const others = parameters.filter((word) => !word.startsWith("weight="));
+  return [`weight=${Math.max(1, Math.round(weight * times))}`, ...others];
 }
