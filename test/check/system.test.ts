@@ -54,7 +54,7 @@ test("an nginx before 1.27.4 is told what a reload costs, and one with too many 
   expect(advice("1.28.0", "[warn] could not build optimal variables_hash")[0].fix).toContain("bucket_size 128;");
 });
 
-test("an upstream in which Squeeze cannot choose the balancing is given the line to add", () => {
+test("an upstream whose hash leaves no room for a last resort is told to move the include", () => {
   const advice = (lines) =>
     adviceOn(
       { nginx: { directory: "/s" }, pools: [{ name: "app", mode: "protect" }] },
@@ -62,8 +62,8 @@ test("an upstream in which Squeeze cannot choose the balancing is given the line
       "nginx version: nginx/1.28.0",
       "",
     ).map(({ fix }) => fix);
-  expect(["keepalive 2; LIST", "LIST keepalive 2;", "ip_hash; keepalive 2; LIST"].map(advice)).toEqual([
-    [expect.stringContaining("least_conn;")],
+  expect(["ip_hash; LIST", "LIST ip_hash;", "keepalive 2; LIST"].map(advice)).toEqual([
+    [expect.stringContaining('above "ip_hash"')],
     [],
     [],
   ]);

@@ -41,29 +41,30 @@ test("an HTTPS check presents nginx's server name and certificate", () => {
   expect(pools.web.tls).toEqual({ serverName: "app.test", certPath: "/etc/nginx/c.pem" });
 });
 
-test.for([
-  [`${list} keepalive 8;`, "protect", true],
-  [`zone app 1m; ${list} server 10.0.0.9 backup;`, "full", true],
-  [list, "observe", false],
-  [`ip_hash; ${list}`, "protect", false],
-  [`${list} random two;`, "protect", false],
-  [`least_conn; ${list}`, "protect", false],
-  // A method after keepalive would silently turn it off.
-  [`keepalive 8; ${list}`, "protect", false],
-  [`some_module on; ${list}`, "protect", false],
-])("in an upstream with %s, in %s mode, least_conn is added: %s", ([upstream, mode, isAdded]) => {
-  const own = ["server 10.0.0.2:80 weight=3;", "server 10.0.0.1:80;"];
-  expect(lines(upstream, mode)).toEqual(isAdded ? ["least_conn;", ...own] : own);
+test("no balancing method is added", () => {
+  expect(lines(list, "full")).toEqual(["server 10.0.0.2:80 weight=3;", "server 10.0.0.1:80;"]);
 });
 
-test("a warming server has a tenth of its share, and an ejected one keeps its place in a hash", () => {
-  expect(lines(`keepalive 8; ${list}`, "protect", { warming: ["10.0.0.1:80"] })).toEqual([
-    "server 10.0.0.2:80 weight=30;",
-    "server 10.0.0.1:80;",
-  ]);
-  expect(lines(`hash $uri; ${list}`, "protect", { addresses: ["10.0.0.1:80"], ejected: ["10.0.0.2:80"] })).toEqual([
-    "server 10.0.0.2:80 weight=3 down;",
-    "server 10.0.0.1:80;",
+test.for([
+  [{ warming: ["10.0.0.1:80"] }, ["server 10.0.0.2:80 weight=30;", "server 10.0.0.1:80;"]],
+  [{ weights: { "10.0.0.1:80": 2 } }, ["server 10.0.0.2:80 weight=3;", "server 10.0.0.1:80 weight=2;"]],
+  [{ weights: { "10.0.0.2:80": 0.25 } }, ["server 10.0.0.2:80 weight=75;", "server 10.0.0.1:80 weight=100;"]],
+  [{ addresses: ["10.0.0.1:80"], refusing: ["10.0.0.2:80"] }, ["server 10.0.0.2:80 weight=3;", "server 10.0.0.1:80;"]],
+])("the user's weights are kept in proportion with %j", ([routing, expected]) => {
+  expect(lines(list, "protect", routing)).toEqual(expected);
+});
+
+test.for([
+  [list, ["weight=3 backup"], ""],
+  [`least_conn; ${list}`, ["weight=3 backup"], ""],
+  [`${list} random two;`, ["weight=3 backup"], ""],
+  [`random; ${list}`, ["weight=3"], " weight=100"],
+  [`${list} hash $uri;`, ["weight=3 down", "weight=3 backup"], ""],
+  [`ip_hash; ${list}`, ["weight=3 down"], ""],
+])("in an upstream with %s an ejected server has %j", ([upstream, own, other]) => {
+  expect(lines(upstream, "protect", { addresses: ["10.0.0.1:80"], ejected: ["10.0.0.2:80"] })).toEqual([
+    ...own.map((words) => `server 10.0.0.2:80 ${words};`),
+    `server 10.0.0.1:80${other};`,
   ]);
 });
 

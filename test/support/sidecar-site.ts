@@ -118,7 +118,7 @@ export async function startSite(context, options = {}) {
         .troubles()
         .problems.find((problem) => problem.topic === topic)?.message,
     lines: () => readFileSync(join(directory, "servers.conf"), "utf8").match(/^[^#\n].*/gm),
-    list: () => site.lines().flatMap((line) => /^server ([^\s;]+)(?!.* down)/.exec(line)?.[1] ?? []),
+    list: () => site.lines().flatMap((line) => /^server ([^\s;]+)(?!.* (?:down|backup))/.exec(line)?.[1] ?? []),
     reloads: () => readFileSync(reloadsPath, "utf8").length,
     until: (read, timeout = 40_000) => context.expect.poll(read, { timeout }),
     get: () => get(port, "/"),

@@ -1,6 +1,7 @@
 // The whole pure step, on simulated time, around a cloud that boots a server in ten seconds.
 
 import { expect, test } from "vitest";
+import { serverWarnings } from "../../../sidecar/control/fleet/warnings.ts";
 import { initialState } from "../../../sidecar/control/state.ts";
 import { nothingRecent, planAlone, planStep } from "../../../sidecar/control/step.ts";
 import { paperSettings } from "../../../sidecar/model/settings.ts";
@@ -27,18 +28,24 @@ function openPool(size, ruled = {}) {
     down: new Set(),
     /** They fail requests and pass their checks. */
     failing: new Set(),
+    /** What the health path answers, where that is wrong, and what real requests show. */
+    answers: new Map(),
+    verdicts: {},
     isReporting: true,
     lists: [],
     health() {
       const checks = new Map(
         pool.state.fleet.servers.flatMap(({ id, address, nextAddress }) => [
-          [id, !pool.down.has(address)],
+          [id, !pool.down.has(address) && !pool.answers.has(address)],
           [nextAddress, !pool.down.has(nextAddress)],
         ]),
       );
-      const checkErrors = new Map([...checks].flatMap(([id, passed]) => (passed ? [] : [[id, "refused"]])));
+      const answerOf = (id) => pool.answers.get(machines.find((each) => each.id === id)?.address);
+      const failed = [...checks].flatMap(([id, passed]) => (passed ? [] : [id]));
+      const checkErrors = new Map(failed.map((id) => [id, answerOf(id) ?? "refused"]));
+      const refused = new Set(failed.filter((id) => !answerOf(id)));
       const outliers = new Map([...pool.failing].map((address) => [address, { cause: "failures", reason: "failed" }]));
-      return { now: ++pool.now, checks, checkErrors, outliers };
+      return { now: ++pool.now, checks, checkErrors, refused, outliers, ...pool.verdicts };
     },
     run(seconds) {
       for (let second = 0; second < seconds; second++) {
@@ -121,6 +128,58 @@ test("real traffic never ejects most of the pool, and those held out return when
   pool.failing.clear();
   pool.down = new Set([third, "10.0.0.3:80"]);
   expect(pool.run(5).addresses).toEqual([first, second]);
+});
+
+test("one that fails requests is kept as a last resort, and one that refuses them is left to nginx", () => {
+  const pool = openPool(4);
+  pool.failing.add(first);
+  pool.down.add(second);
+  expect(pool.run(5)).toMatchObject({ addresses: { length: 2 }, ejected: [first], refusing: [second] });
+});
+
+test("restarts are no relapse: the server is back at its first passed check each time, and is never replaced", () => {
+  const pool = openPool(4);
+  for (let round = 0; round < 5; round++) {
+    pool.down.add(first);
+    expect(pool.run(20).addresses).not.toContain(first);
+    pool.down.clear();
+    expect(pool.run(1).addresses).toContain(first);
+    pool.run(20);
+  }
+  expect(pool.machines.map(({ id }) => id)).toEqual(["i-0", "i-1", "i-2", "i-3"]);
+});
+
+test("one that only paused returns as soon as it answers", () => {
+  const pool = openPool(2);
+  pool.verdicts = { outliers: new Map([[first, { cause: "silence", reason: "silent" }]]) };
+  expect(pool.run(4).addresses).toEqual([second]);
+  pool.verdicts = { resumed: new Set(["i-0"]) };
+  expect(pool.run(1).addresses).toEqual([first, second]);
+});
+
+test("one that is needed returns early", () => {
+  const pool = openPool(2);
+  pool.failing.add(first);
+  pool.run(1);
+  pool.failing.clear();
+  expect(pool.run(6).addresses).toEqual([second]);
+  pool.verdicts = { isStrained: true };
+  expect(pool.run(1).addresses).toEqual([first, second]);
+});
+
+test("a check that fails on servers that are serving only warns: the pool grows, and a bad server leaves", () => {
+  const pool = openPool(4);
+  pool.verdicts = { areMostServing: true };
+  for (const index of [0, 1, 2, 3, 105]) pool.answers.set(`10.0.0.${index}:80`, "/healthz answered 401");
+  pool.want(5);
+  expect(pool.run(30).addresses).toHaveLength(5);
+  expect(serverWarnings(pool.state.fleet)).toEqual([expect.stringMatching(/misconfigured: \/healthz answered 401/)]);
+  pool.failing.add(first);
+  expect(pool.run(2).ejected).toEqual([first]);
+
+  pool.verdicts = { areMostServing: false };
+  pool.run(3);
+  expect(pool.state.fleet.outageAt).toBeDefined();
 });
 
 test("observe mode ejects nothing", () => {
