@@ -44,6 +44,8 @@ export interface Limit extends Tuning {
   /** Requests a second just now, and the most that the pool has lately answered. */
   offeredRate: number;
   bestRate: number;
+  /** The cap under which it did. */
+  bestSlots: number;
   /** While answers are not slow. */
   usualRate: number;
   usualLogMs: number;
@@ -61,7 +63,7 @@ export interface Limit extends Tuning {
 /** Clients give up after about this long, so from such a backlog on plain nginx loses requests too. */
 const patienceSeconds = 10;
 /** A surge that has outrun the pool by so much, for so long, is not waited out: each second of it delays everyone. */
-const surge = { factor: 1.4, seconds: 5 };
+const surge = { factor: 1.6, seconds: 5 };
 /** Answers are slow when the typical one takes this many times as long as usual, and this much longer. */
 const slow = { factor: 1.6, seconds: 0.1 };
 const usualSeconds = 20;
@@ -87,7 +89,7 @@ export function nextLimit(before: Limit, tick: Tick): Limit {
   fade(limit, tick);
   const signs = signsOf(limit, tick);
   const isOutrun = signs.isSurge && limit.offeredRate > surge.factor * signs.rate;
-  limit.surgeSeconds = Math.max(0, limit.surgeSeconds + (isOutrun ? 1 : -4) * tick.seconds);
+  limit.surgeSeconds = Math.max(0, limit.surgeSeconds + (isOutrun ? 1 : -2) * tick.seconds);
   if (limit.phase === open) whileOpen(limit, tick, signs);
   else whileCapped(limit, tick, signs);
   return limit;
@@ -96,7 +98,10 @@ export function nextLimit(before: Limit, tick: Tick): Limit {
 function fade(limit: Limit, tick: Tick): void {
   const memorySeconds = Math.min(
     5,
-    Math.max(limit.phase === open ? 0.3 : 1, 20 / (limit.phase === open ? limit.offeredRate : limit.bestRate)),
+    Math.max(
+      limit.phase === open ? 0.3 : 1,
+      20 / (limit.phase === open ? limit.offeredRate : Math.max(limit.bestRate, limit.answered / limit.seconds)),
+    ),
   );
   const kept = Math.exp(-tick.seconds / memorySeconds);
   limit.seconds = kept * limit.seconds + tick.seconds;
@@ -112,18 +117,19 @@ function fade(limit: Limit, tick: Tick): void {
 
 function signsOf(limit: Limit, tick: Tick): Signs {
   const rate = limit.answered / limit.seconds;
+  const noise = Math.sqrt(limit.answered + 1) / limit.seconds;
   const usual = secondsOf(limit.usualLogMs);
   const takesLong = secondsOf(limit.logMs / limit.answered) > Math.max(slow.factor * usual, usual + slow.seconds);
   return {
     rate,
-    noise: Math.sqrt(limit.answered + 1) / limit.seconds,
+    noise,
     isSlow: limit.usualLogMs > 0 && (takesLong || rate < Math.min(limit.usualRate, limit.offeredRate) / 4),
     isSurge: limit.offeredRate > 1.4 * limit.usualRate + 1,
     isBehind: limit.offeredRate > rate,
     // A pool that has carried this traffic and now does not is stalled or slowed, which often passes.
     backlogSeconds:
       (tick.inFlight + tick.waiting + limit.abandoned - limit.usualInFlight) /
-      Math.max(rate, limit.usualRate, limit.bestRate),
+      Math.max(rate + noise, limit.usualRate, limit.bestRate),
   };
 }
 
@@ -157,12 +163,19 @@ function whileOpen(limit: Limit, tick: Tick, signs: Signs): void {
   Object.assign(limit, {
     phase: queueing,
     slots,
-    bestRate: limit.usualRate,
+    bestRate: 0,
     calmSeconds: 0,
     cappedSeconds: 0,
     drainedSeconds: 0,
   });
-  Object.assign(limit, { triedFrom: 0, lastSlots: 0, windowSeconds: 0, restSeconds: 0, failedTrials: 0 });
+  Object.assign(limit, {
+    bestSlots: slots,
+    triedFrom: 0,
+    lastSlots: 0,
+    windowSeconds: 0,
+    restSeconds: 0,
+    failedTrials: 0,
+  });
   if (isProven) close(limit, signs);
 }
 
@@ -191,14 +204,18 @@ function whileCapped(limit: Limit, tick: Tick, signs: Signs): void {
   const isDrained = tick.inFlight <= 1.2 * tick.cap + 1;
   limit.calmSeconds = isHolding || (!isDrained && signs.isBehind) ? 0 : limit.calmSeconds + tick.seconds;
   limit.cappedSeconds += tick.seconds;
-  limit.drainedSeconds = isDrained ? limit.drainedSeconds + tick.seconds : 0;
+  limit.drainedSeconds = isDrained ? limit.drainedSeconds + tick.seconds : Math.min(0, limit.drainedSeconds);
   const lasting = isHolding ? limit.bestRate * (1 - tick.seconds / 60) : 0;
+  if (signs.rate - 2 * signs.noise > lasting) limit.bestSlots = limit.slots;
   limit.bestRate = Math.max(lasting, signs.rate - 2 * signs.noise);
 
   const isShort = signs.rate + signs.noise < 0.7 * limit.bestRate && !limit.triedFrom;
   const mayJudge = limit.drainedSeconds >= 1 || (limit.phase === queueing && limit.cappedSeconds >= drainSeconds);
-  // While most clients give up, an open pool would lose them too.
-  if (isShort && mayJudge && limit.abandoned < patienceSeconds * signs.rate + 1) {
+  if (isShort && isDrained && limit.slots > 1.3 * limit.bestSlots && limit.bestSlots > 0) {
+    // A lower cap got more done, so these servers may thrash.
+    Object.assign(limit, { slots: limit.bestSlots, mostSlots: limit.bestSlots, cappedSeconds: 0, drainedSeconds: -1 });
+    // While most clients give up, an open pool would lose them too.
+  } else if (isShort && mayJudge && limit.abandoned < patienceSeconds * signs.rate + 1) {
     // So the slowness was no queue. It counts as usual from here on, or the cap would return at once.
     if (signs.isSlow && limit.answered >= 1) {
       limit.usualLogMs = limit.logMs / limit.answered;
@@ -213,13 +230,18 @@ function whileCapped(limit: Limit, tick: Tick, signs: Signs): void {
   } else if (limit.calmSeconds >= (limit.phase === closed ? calmSeconds.closed : calmSeconds.queueing)) {
     Object.assign(limit, { phase: open, bestRate: 0 });
   } else if (limit.phase === queueing) {
+    // Under a hash or at random, only long queues keep every server busy. Nobody waits longer for their being there.
+    const generous =
+      workingSlots(limit, signs.rate) + (signs.rate * Math.min(patienceSeconds, signs.backlogSeconds)) / 5;
+    const wanted = limit.surgeSeconds < 1 ? generous : workingSlots(limit, signs.rate);
+    if (isDrained) limit.slots = Math.max(limit.slots, Math.min(limit.mostSlots || wanted, wanted));
     if (!isShort && isOverloaded(limit, signs)) close(limit, signs);
   } else if (tick.queued > 0 && limit.offeredRate < 0.8 * signs.rate) {
     // The surge is over while its first requests still wait, and they can yet be served.
     limit.phase = queueing;
   }
   // Only a cap that is just full says anything of itself.
-  if (limit.phase !== open && isHolding && isDrained) tune(limit, tick);
+  if (limit.phase === closed && isHolding && isDrained) tune(limit, tick);
 }
 
 function close(limit: Limit, signs: Signs): void {

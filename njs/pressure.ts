@@ -112,6 +112,8 @@ function loadsByLevel(zone: Zone, ticks: number): Load[] {
 function overloadedLevel(zone: Zone, loads: Load[]): number {
   const before = zone.get("overloadedLevel") ?? 0;
   const all = loads[0]?.held ?? 0;
+  // The requests from before a cap closed have no level.
+  if (all === 0) return before;
   return loads.reduce((found, load, level) => (load.demand > (level <= before ? 0.85 : 0.95) * all ? level : found), 0);
 }
 
