@@ -7,7 +7,7 @@ import { growthOf, type Zone } from "./zone.ts";
 const fresh: Limit = {
   phase: open, seconds: 0, answered: 0, answerSeconds: 0, logMs: 0,
   cappedSeconds: 0, drainedSeconds: 0, abandoned: 0, offeredRate: 0, bestRate: 0, bestSlots: 0,
-  usualRate: 0, usualLogMs: 0, usualInFlight: 0, surgeSeconds: 0, calmSeconds: 0, provenSeconds: 0,
+  usualSeconds: 0, usualRate: 0, usualLogMs: 0, usualInFlight: 0, surgeSeconds: 0, calmSeconds: 0, provenSeconds: 0,
   slots: 0, baseSeconds: 0, standing: 0, mostSlots: 0, lastSlots: 0, lastRate: 0,
   windowSeconds: 0, windowAnswered: 0, windowInFlight: 0, triedFrom: 0, restSeconds: 0, failedTrials: 0,
 };

@@ -47,6 +47,7 @@ export interface Limit extends Tuning {
   /** The cap under which it did. */
   bestSlots: number;
   /** While answers are not slow. */
+  usualSeconds: number;
   usualRate: number;
   usualLogMs: number;
   usualInFlight: number;
@@ -124,7 +125,7 @@ function signsOf(limit: Limit, tick: Tick): Signs {
     rate,
     noise,
     isSlow: limit.usualLogMs > 0 && (takesLong || rate < Math.min(limit.usualRate, limit.offeredRate) / 4),
-    isSurge: limit.offeredRate > 1.4 * limit.usualRate + 1,
+    isSurge: limit.offeredRate > 1.25 * limit.usualRate + 2.5 * Math.sqrt(limit.usualRate),
     isBehind: limit.offeredRate > rate,
     // A pool that has carried this traffic and now does not is stalled or slowed, which often passes.
     backlogSeconds:
@@ -144,6 +145,10 @@ function isOverloaded(limit: Limit, signs: Signs): boolean {
   return signs.isBehind && (signs.backlogSeconds >= scale * patienceSeconds || hasSurged);
 }
 
+function isAbandoned(limit: Limit, tick: Tick): boolean {
+  return limit.abandoned > 0.1 * tick.inFlight + 2;
+}
+
 function whileOpen(limit: Limit, tick: Tick, signs: Signs): void {
   // Long polls and the like stay in flight whatever the load.
   limit.standing = Math.max(0, limit.usualInFlight - limit.usualRate * limit.baseSeconds);
@@ -151,7 +156,7 @@ function whileOpen(limit: Limit, tick: Tick, signs: Signs): void {
   const isPiledUp = signs.isSlow && tick.inFlight > needed + 2 * Math.sqrt(needed);
   const isThrashing = limit.mostSlots > 0 && tick.inFlight > 2 * limit.mostSlots;
   const isSuspect = signs.isSurge && signs.isBehind && (isPiledUp || isThrashing);
-  const isProven = signs.isSlow && isOverloaded(limit, signs) && limit.abandoned > 0.1 * tick.inFlight;
+  const isProven = signs.isSlow && isOverloaded(limit, signs) && isAbandoned(limit, tick);
   if (!isSuspect && !isProven) {
     if (limit.answered >= 5) followUsual(limit, tick, signs);
     return;
@@ -195,8 +200,11 @@ function followUsual(limit: Limit, tick: Tick, signs: Signs): void {
           : 0;
   limit.usualLogMs += timeGain * (Math.max(0.01, logMs) - limit.usualLogMs);
   limit.baseSeconds += timeGain * (limit.answerSeconds / limit.answered - limit.baseSeconds);
-  limit.usualRate += gain * (signs.rate - limit.usualRate);
-  if (!signs.isSlow) limit.usualInFlight += gain * (tick.inFlight - limit.usualInFlight);
+  limit.usualSeconds = Math.min(usualSeconds, limit.usualSeconds + tick.seconds);
+  // At first, the mean so far. It counts as 2 s at least, so that a start into overload is a surge.
+  const share = tick.seconds / Math.max(2, limit.usualSeconds);
+  limit.usualRate += share * (signs.rate - limit.usualRate);
+  if (!signs.isSlow) limit.usualInFlight += share * (tick.inFlight - limit.usualInFlight);
 }
 
 function whileCapped(limit: Limit, tick: Tick, signs: Signs): void {
@@ -211,7 +219,10 @@ function whileCapped(limit: Limit, tick: Tick, signs: Signs): void {
 
   const isShort = signs.rate + signs.noise < 0.7 * limit.bestRate && !limit.triedFrom;
   const mayJudge = limit.drainedSeconds >= 1 || (limit.phase === queueing && limit.cappedSeconds >= drainSeconds);
-  if (isShort && isDrained && limit.slots > 1.3 * limit.bestSlots && limit.bestSlots > 0) {
+  if (limit.phase === queueing && !signs.isSurge && signs.rate + 2 * signs.noise < 0.7 * limit.usualRate) {
+    // The pool has carried this traffic with no cap, and with one it does not.
+    Object.assign(limit, { phase: open, bestRate: 0 });
+  } else if (isShort && isDrained && limit.slots > 1.3 * limit.bestSlots && limit.bestSlots > 0) {
     // A lower cap got more done, so these servers may thrash.
     Object.assign(limit, { slots: limit.bestSlots, mostSlots: limit.bestSlots, cappedSeconds: 0, drainedSeconds: -1 });
     // While most clients give up, an open pool would lose them too.
@@ -235,7 +246,9 @@ function whileCapped(limit: Limit, tick: Tick, signs: Signs): void {
       workingSlots(limit, signs.rate) + (signs.rate * Math.min(patienceSeconds, signs.backlogSeconds)) / 5;
     const wanted = limit.surgeSeconds < 1 ? generous : workingSlots(limit, signs.rate);
     if (isDrained) limit.slots = Math.max(limit.slots, Math.min(limit.mostSlots || wanted, wanted));
-    if (!isShort && isOverloaded(limit, signs)) close(limit, signs);
+    // What the servers already hold may be nearly done, so it counts only once its clients give up.
+    const isKnown = isDrained || limit.surgeSeconds >= surge.seconds || isAbandoned(limit, tick);
+    if (!isShort && isKnown && isOverloaded(limit, signs)) close(limit, signs);
   } else if (tick.queued > 0 && limit.offeredRate < 0.8 * signs.rate) {
     // The surge is over while its first requests still wait, and they can yet be served.
     limit.phase = queueing;

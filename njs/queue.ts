@@ -164,5 +164,6 @@ function sumFrom(zone: Zone, prefix: string, level: number): number {
 /** In lasting overload a long queue would only delay everyone, so pressure.ts shortens it. */
 function placesFor(zone: Zone, level: number, cap: number): number {
   if (level <= (zone.get("overloadedLevel") ?? -1)) return zone.get("shortQueue") ?? 0;
-  return cap > 64 ? 2 * cap : 128;
+  // A learned cap is closed only in overload, and holds about half a second of work. A written one must take any burst.
+  return cap > 64 || SQUEEZE_AUTO ? 2 * cap : 128;
 }
