@@ -1,11 +1,15 @@
 // One health check of one server.
+import type { EventEmitter } from "node:events";
 import { readFile } from "node:fs/promises";
 import * as http from "node:http";
+import * as http2 from "node:http2";
 import * as https from "node:https";
 import { connect, isIP } from "node:net";
+import { type ConnectionOptions, connect as connectTls } from "node:tls";
 import type { HealthConfig } from "../config/health-schema.ts";
 import { parseAddress, socketPath } from "../text/address.ts";
 import { codeOf, messageOf } from "../text/errors.ts";
+import { askGrpcHealth } from "./grpc.ts";
 
 export interface Check extends HealthConfig {
   /** What nginx presents to the servers over HTTPS. */
@@ -38,7 +42,7 @@ const causes: Readonly<Record<string, string>> = {
 };
 
 /**
- * Passes on a 2xx or 3xx reply to the health path or, where there is no path or no HTTP, on an accepted connection.
+ * Passes on an accepted reply to the health path or to gRPC's check or, where there is no path or no HTTP, on an accepted connection.
  * It never throws: an address that cannot be read, such as a link-local one with its zone, fails.
  */
 export function failureOfCheck(address: string, check: Check): Promise<CheckFailure | undefined> {
@@ -49,21 +53,34 @@ async function probe(address: string, check: Check): Promise<CheckFailure | unde
   const { path, host, protocol = "http", timeoutSeconds } = check;
   const socket = socketPath(address);
   const target = socket ? { path: socket, socketPath: socket } : parseAddress(address);
-  const headers = { "user-agent": "squeeze-health-check", ...(host && { host }) };
-  const request = { ...target, path, headers, agent: false, ...(protocol === "https" && (await tlsOptions(check))) };
+  const headers = { "user-agent": "squeeze-health-check", ...check.headers };
+  const tls = protocol === "https" || protocol === "grpcs" ? await tlsOptions(check) : undefined;
 
   return new Promise((done) => {
     let isConnected = false;
-    const attempt =
-      path === undefined || protocol === "tcp"
-        ? connect(target, () => finish(undefined))
-        : (protocol === "https" ? https : http)
-            .get(request, ({ statusCode = 0 }) => finish(failureOfStatus(statusCode, check)))
-            .on("socket", (opened) => opened.once("connect", () => (isConnected = true)));
+    const attempt = begin();
+    function begin(): EventEmitter & { destroy(): void } {
+      if (protocol === "grpc" || protocol === "grpcs") {
+        const opened = tls ? connectTls({ ...target, ...tls, ALPNProtocols: ["h2"] }) : connect(target);
+        const origin = `${tls ? "https" : "http"}://localhost`;
+        const session = http2.connect(origin, { createConnection: () => opened }, () => (isConnected = true));
+        const authority = { ":authority": host ?? (socket ? "localhost" : address) };
+        askGrpcHealth(session, check.service ?? "", { ...headers, ...authority }, (error) => {
+          // A broken connection ends the call too, and its own error says more.
+          if (!session.destroyed) finish(error === undefined ? undefined : { error });
+        });
+        return session.on("close", () => finish({ error: "it closed the connection" }));
+      }
+      if (path === undefined || protocol === "tcp") return connect(target, () => finish(undefined));
+      const request = { ...target, ...tls, path, headers: { ...headers, ...(host && { host }) }, agent: false };
+      return (tls ? https : http)
+        .get(request, ({ statusCode = 0 }) => finish(failureOfStatus(statusCode, check)))
+        .on("socket", (opened) => opened.once("connect", () => (isConnected = true)));
+    }
     const timer = setTimeout(() => {
       finish({ error: `no ${isConnected ? "answer" : "connection"} in ${timeoutSeconds} s`, isSlow: true });
     }, timeoutSeconds * 1000);
-    attempt.on("error", (error) =>
+    attempt.on("error", (error: Error) =>
       finish({
         error: causes[codeOf(error) ?? ""] ?? codeOf(error) ?? error.message,
         isRefused: codeOf(error) === "ECONNREFUSED",
@@ -79,7 +96,7 @@ async function probe(address: string, check: Check): Promise<CheckFailure | unde
 }
 
 /** Like nginx by default, a check takes any certificate: it reads only the status. */
-async function tlsOptions({ host, tls = {} }: Check): Promise<https.RequestOptions> {
+async function tlsOptions({ host, tls = {} }: Check): Promise<Omit<ConnectionOptions, "host" | "port" | "path">> {
   const read = (path: string | undefined): Promise<Buffer | undefined> =>
     path === undefined ? Promise.resolve(undefined) : readFile(path).catch(() => undefined);
   const [cert, key] = await Promise.all([read(tls.certPath), read(tls.keyPath)]);

@@ -75,22 +75,13 @@ function noise(one, other) {
   return 4 + 3 * Math.sqrt(one + other);
 }
 
-/**
- * The one case in which Squeeze is worse, as docs/health.md says. The least_conn that it adds favours a server that
- * fails at once, and only the sidecar can eject that one. It may then cost twice its share.
- */
-function isKnownWorse([method, , ...struck]) {
-  const causes = ["answers 500 but passes its checks", "the sidecar is down"];
-  return method === "no method" && causes.every((fault) => struck.includes(fault));
-}
-
 function judge({ expect }, trial, seed, outcomes) {
   const [plain, observe, protect] = outcomes.map(({ lost }) => lost.length);
   const losses = outcomes.map((outcome, index) => `${sides[index]} lost ${describeLosses(outcome)}`);
   const story = [`${trial.join(", ")}, seed ${seed}`, ...losses].join("\n");
   if (process.env.DIFFERENTIAL_SEED) console.log(story);
   expect.soft(Math.abs(observe - plain), story).toBeLessThanOrEqual(noise(observe, plain));
-  expect.soft(protect - plain, story).toBeLessThanOrEqual(isKnownWorse(trial) ? plain : noise(protect, plain));
+  expect.soft(protect - plain, story).toBeLessThanOrEqual(noise(protect, plain));
 }
 
 const named = (trials) => trials.map((trial) => [trial.join(", "), trial]);

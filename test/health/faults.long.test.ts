@@ -32,7 +32,7 @@ describe.concurrent("one bad server, behind real nginx", { timeout: 150_000 }, (
     const [bad] = site.servers;
     bad.status = 500;
     await site.until(site.list).toEqual(without(site.addresses, bad));
-    context.expect(site.stateOf(bad).reason).toMatch(/^failed \d+ of \d+ requests, while its peers failed 0 of/);
+    context.expect(site.stateOf(bad).reason).toMatch(/^failed \d+% of its requests, while its peers failed 0%/);
 
     for (const server of site.servers) server.status = 500;
     await load.lossOfNext(160);
@@ -40,7 +40,6 @@ describe.concurrent("one bad server, behind real nginx", { timeout: 150_000 }, (
   });
 
   test("one that hangs behind a passing check is ejected, and its stuck requests lock nobody out", async (context) => {
-    // The keepalive line keeps round robin, under which it takes every slot.
     const site = await startSite(context, { upstream: "keepalive 8;", pool: { slots: 4 } });
     await site.start();
     const load = site.load(20);
@@ -81,21 +80,12 @@ describe.concurrent("one bad server, behind real nginx", { timeout: 150_000 }, (
 
     const [dead, failing] = site.servers;
     dead.stop();
-    await site.until(site.list).toEqual(without(site.addresses, dead));
+    const phase = () => site.stateOf(dead).phase.name;
+    await site.until(phase).toBe("ejected");
     failing.status = 500;
-    await site.until(site.list).toEqual(site.addresses.slice(2));
+    await site.until(site.list).toEqual(without(site.addresses, failing));
     await dead.start();
-    await site.until(site.list).toContain(dead.address);
-  });
-
-  test("a slow newcomer costs no rejects, where the user chose no balancing", async (context) => {
-    const site = await startSite(context);
-    site.servers[0].workMs = 1400;
-    await site.start();
-    await site.until(site.lines).toContain("least_conn;");
-    const load = site.load(30);
-    await load.lossOfNext(300);
-    context.expect(load.sent.filter(({ status }) => status === 503)).toEqual([]);
+    await site.until(phase).toBe("ready");
   });
 
   test("under round robin a slow one is ejected before it has filled the pool for long", async (context) => {
@@ -181,16 +171,14 @@ describe.concurrent("a slip in the config", { timeout: 150_000 }, () => {
   test("a list that nginx refused goes in once the typo is fixed, and a new method is respected", async (context) => {
     const site = await startSite(context, { count: 3 });
     await site.start();
-    await site.until(site.lines).toContain("least_conn;");
     const text = readFileSync(site.nginxConf, "utf8");
     writeFileSync(site.nginxConf, `${text}\ntypo;`);
     const [dead] = site.servers;
-    dead.stop();
+    dead.health = 503;
     await site.until(() => site.problem("nginx")).toContain("typo");
 
     writeFileSync(site.nginxConf, text.replace("upstream app {", "upstream app { ip_hash;"));
-    const lines = site.addresses.map((address) => `server ${address}${address === dead.address ? " down" : ""};`);
-    await site.until(site.lines).toEqual(lines);
+    await site.until(site.lines).toContain(`server ${dead.address} down;`);
     await site.until(() => site.problem("nginx")).toBeUndefined();
   });
 });

@@ -26,6 +26,8 @@ interface Track {
   readonly ofShortfall: number;
   /** How many of the pool's requests were stalled before its shortfall began. */
   readonly stalledBefore: number;
+  /** The requests that an equal share would have brought it since then. They fade, as clients give up. */
+  readonly sent: number;
   /** It came back to a pool that was short of servers. */
   readonly isNeeded: boolean;
 }
@@ -33,6 +35,7 @@ interface Track {
 export interface Tracks {
   /** By server id. */
   readonly servers: ReadonlyMap<string, Track>;
+  readonly watchedSeconds: number;
   readonly usualStalled: number;
   readonly isStrained: boolean;
   readonly areMostServing?: boolean;
@@ -46,9 +49,10 @@ interface Member {
 
 type Rules = Pick<ListRules, "balancing" | "hasOwnList">;
 
-export const noTracks: Tracks = { servers: new Map(), usualStalled: 0, isStrained: false };
+export const noTracks: Tracks = { servers: new Map(), watchedSeconds: 0, usualStalled: 0, isStrained: false };
 
 const latelySeconds = 4;
+const patienceSeconds = 15;
 const usualSeconds = 60;
 const neededSeconds = 300;
 /** An answer is late when it takes this long, and so many times as long as the peers'. */
@@ -66,6 +70,9 @@ export function judgeServers(
   rules: Rules,
 ): { tracks: Tracks; verdicts: Verdicts } {
   const { seconds, stalled } = sample;
+  const watchedSeconds = before.watchedSeconds + seconds;
+  // Once stalled requests have filled a cap, there will be no more evidence.
+  const enough = stalled >= sample.cap / 2 ? proof / 4 : proof;
   const isStrained = sample.rejected > 0 || stalled > 2 * before.usualStalled + 2;
   const [kept, learned] = [Math.exp(-seconds / latelySeconds), 1 - Math.exp(-seconds / usualSeconds)];
   const [step, lately] = [emptyTally(), emptyTally()];
@@ -101,13 +108,17 @@ export function judgeServers(
     // When all begin to fail at once, only this step shows it of the peers.
     const peersShare = Math.max(peersFaultShare(track.lately, lately, 0.5), peersFaultShare(own, step, 0));
     const ratio = track.usual / Math.max(usual - track.usual, 0.01);
-    if (track.ofShortfall === 0) track.stalledBefore = Math.max(stalled, before.usualStalled);
+    // Stalls take seconds to show, so the first ones seen may be nothing new.
+    if (track.ofShortfall === 0 || watchedSeconds <= 2 * latelySeconds)
+      track.stalledBefore = Math.max(stalled, before.usualStalled);
+    const sentBefore = track.ofShortfall === 0 ? 0 : Math.exp(-seconds / patienceSeconds) * track.sent;
+    track.sent = sentBefore + Math.max(0, (step.good - own.good) / (members.length - 1) - own.good);
     track.ofErrors = accumulate(track.ofErrors, weight * errorEvidence(own, peersShare));
     track.ofShortfall = accumulate((1 - learned) * track.ofShortfall, weight * shortfallEvidence(own, step, ratio));
     if (step.good > 0) track.usual += learned * ((own.good * members.length) / step.good - track.usual);
     track.isNeeded &&= now - track.since < neededSeconds;
 
-    if (Math.max(track.ofErrors, track.ofShortfall) < proof) continue;
+    if (track.ofErrors < proof && track.ofShortfall < enough) continue;
     const peersGood = lately.good - track.lately.good;
     const servesLittle = track.lately.good + track.lately.late < 0.25 * ratio * peersGood;
     const outlier = outlierOf(track, own, lately, stalled, rules);
@@ -119,7 +130,7 @@ export function judgeServers(
   const usualStalled = before.usualStalled + learned * (stalled - before.usualStalled);
   const pool = { isStrained, areMostServing: serving > 0 };
   return {
-    tracks: { servers: tracks, usualStalled, ...pool },
+    tracks: { servers: tracks, watchedSeconds, usualStalled, ...pool },
     verdicts: { outliers: new Map(outliers), resumed, ...pool },
   };
 }
@@ -128,7 +139,16 @@ export function judgeServers(
 function newTrack({ since, ejections }: Server, { isStrained, usualStalled }: Tracks): Track {
   const ofErrors = ejections ? proof / 2 : 0;
   const isNeeded = ejections !== undefined && isStrained;
-  return { since, lately: emptyTally(), usual: 1, ofErrors, ofShortfall: 0, stalledBefore: usualStalled, isNeeded };
+  return {
+    since,
+    lately: emptyTally(),
+    usual: 1,
+    ofErrors,
+    ofShortfall: 0,
+    sent: 0,
+    stalledBefore: usualStalled,
+    isNeeded,
+  };
 }
 
 function tallyOf(counts: ServerSample, { since, ejections }: Server, now: number, { balancing }: Rules): Tally {
@@ -162,10 +182,12 @@ function outlierOf(track: Track, step: Tally, pool: Tally, stalled: number, rule
     // Where nginx would go on sending it requests, ejecting it would only lower the cap.
     return rules.hasOwnList ? undefined : { cause: "failures", reason };
   }
-  // least_conn passes over a server that is busy with a long request, so there long requests must be new.
-  const isPassedOver = stalledBefore > 0.1 && (rules.balancing?.startsWith("least_") ?? true);
-  if (track.ofShortfall < proof || stalled < 1.25 * stalledBefore + 2 || isPassedOver || step.good > 0)
-    return undefined;
+  // The pile should be much of what it was sent, or it may just have lost its clients, as under a hash. But least_conn
+  // passes over a server that is busy with a long request, so there the pile stays small, and long requests must be new.
+  const avoidsBusy = rules.balancing?.startsWith("least_") ?? true;
+  const piled = stalled - 1.25 * stalledBefore;
+  const hasPile = piled >= 2 && (avoidsBusy ? stalledBefore < 0.1 : piled >= track.sent / 4);
+  if (track.ofShortfall === 0 || !hasPile || step.good > 0) return undefined;
   const peersMs = Math.round((pool.answerMs - own.answerMs) / (pool.answers - own.answers));
   if (own.late < 0.5)
     return { cause: "silence", reason: `stopped answering, while its peers answered in ${peersMs} ms` };

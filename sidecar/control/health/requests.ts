@@ -3,10 +3,11 @@ import { lifeOf, type Report, type ServerCounts } from "../../measure/report.ts"
 import { canonicalAddress } from "../../text/address.ts";
 import type { Requests } from "./state.ts";
 
-/** The requests that ended in one step, and those that were stalled at its end. */
+/** The requests that ended in one step, and the cap and the stalled requests at its end. */
 export interface RequestSample extends Requests {
   readonly seconds: number;
   readonly stalled: number;
+  readonly cap: number;
   /** By canonical address. */
   readonly byServer?: ReadonlyMap<string, ServerSample>;
   /** A report had no room for some servers, so nothing is known of one that `byServer` lacks. */
@@ -47,12 +48,13 @@ export function sampleRequests(
   reports: readonly Report[],
 ): { baselines: Baselines; sample?: RequestSample } {
   const baselines = new Map<string, Report>();
-  const sample = { seconds: 0, completed: 0, failed: 0, rejected: 0, stalled: 0, isPartial: false };
+  const sample = { seconds: 0, completed: 0, failed: 0, rejected: 0, stalled: 0, cap: 0, isPartial: false };
   let byServer: Map<string, ServerSample> | undefined;
   for (const after of reports) {
     const before = earlier.get(lifeOf(after));
     const gapMs = after.clockMs - (before?.clockMs ?? after.clockMs);
     baselines.set(lifeOf(after), after);
+    sample.cap += after.cap;
     sample.stalled += after.stalled ?? 0;
     if (!before || !(gapMs > 0 && gapMs <= longestGapMs)) continue;
     sample.seconds = Math.max(sample.seconds, gapMs / 1000);
