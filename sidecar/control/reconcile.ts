@@ -22,7 +22,7 @@ import { renewalOf } from "./roll/renewal.ts";
 import { advanceRoll, holdRoll, surgeOf } from "./roll/roll.ts";
 import type { Rollout } from "./roll/state.ts";
 import type { RollInputs } from "./roll/verdict.ts";
-import { route } from "./routing.ts";
+import { reservesIn, route } from "./routing.ts";
 import type { PoolState } from "./state.ts";
 
 /** Store `state` first. Then give nginx `state.routing`, and make the calls. */
@@ -105,7 +105,8 @@ function withListing(state: PoolState, { listing, now }: Observation): { state: 
 function withList(state: PoolState, now: number): PoolState {
   const routing = route(state.routing, state.fleet, now);
   if (routing === state.routing) return state;
-  return { ...state, routing, fleet: noteDepartures(state.fleet, state.routing.addresses, routing.revision) };
+  const listed = [...state.routing.addresses, ...reservesIn(state.routing)];
+  return { ...state, routing, fleet: noteDepartures(state.fleet, listed, routing.revision) };
 }
 
 function resize(checked: Fleet, before: Rollout, inputs: RollInputs): Pick<PoolState, "fleet" | "roll"> {

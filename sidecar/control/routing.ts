@@ -1,6 +1,6 @@
 // The server list that nginx should have.
 import type { KnownEdge } from "./edges.ts";
-import { isReady } from "./fleet/server.ts";
+import { isLeaving, isReady } from "./fleet/server.ts";
 import type { Fleet } from "./fleet/state.ts";
 import type { RoutingHealth } from "./health/state.ts";
 
@@ -15,8 +15,18 @@ export function route(routing: Routing, { servers }: Fleet, now: number): Routin
   const wanted = new Set<string>();
   for (const server of servers) if (isReady(server) && server.address) wanted.add(server.address);
   const { addresses } = routing;
-  if (wanted.size === addresses.length && addresses.every((address) => wanted.has(address))) return routing;
+  const reserves = reservesIn(routing);
+  // nginx may still send requests to an ejected server, so its drain too must wait for a list without it.
+  const isDraining =
+    reserves.length > 0 && servers.some((each) => isLeaving(each) && reserves.includes(each.address ?? ""));
+  if (!isDraining && wanted.size === addresses.length && addresses.every((address) => wanted.has(address)))
+    return routing;
   return { revision: Math.max(routing.revision + 1, Math.floor(now * 1000)), addresses: [...wanted].sort() };
+}
+
+/** The addresses that are in nginx's list, though out of service. */
+export function reservesIn({ ejected = [], refusing = [] }: Routing): string[] {
+  return [...ejected, ...refusing];
 }
 
 /** False when an edge has a later list than this: Redis lost data, and this leader never saw that list. */

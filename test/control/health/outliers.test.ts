@@ -129,7 +129,13 @@ test("a server is known by its address, however that is spelled", () => {
 });
 
 test("servers that a report has no room for are not silent", () => {
-  const pool = { count: 500, rate: 1400, seconds: 20, balancing: "hash", route: (_, random) => Math.floor(500 * random()) };
+  const pool = {
+    count: 500,
+    rate: 1400,
+    seconds: 20,
+    balancing: "hash",
+    route: (_, random) => Math.floor(500 * random()),
+  };
   expect(firstVerdict(pool, (_, now, random) => (now > 10 && random() < 0.001 ? 8 : "ok"))).toBeUndefined();
 });
 

@@ -149,6 +149,17 @@ test("restarts are no relapse: the server is back at its first passed check each
   expect(pool.machines.map(({ id }) => id)).toEqual(["i-0", "i-1", "i-2", "i-3"]);
 });
 
+test("one that keeps failing is terminated only after nginx has a list without it", () => {
+  const pool = openPool(4);
+  pool.failing.add(first);
+  let [listed, seconds] = [[], 0];
+  for (; pool.machines[0].address === first && seconds < 200; seconds++) {
+    listed = pool.state.routing.ejected ?? [];
+    pool.run(1);
+  }
+  expect([seconds < 200, listed]).toEqual([true, []]);
+});
+
 test("one that only paused returns as soon as it answers", () => {
   const pool = openPool(2);
   pool.verdicts = { outliers: new Map([[first, { cause: "silence", reason: "silent" }]]) };
