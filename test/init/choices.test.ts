@@ -84,7 +84,7 @@ function settingsOf({ plan }) {
 }
 
 test.for([
-  ["keepalive 2; server a;", "keepalive 2;", { servers: ["a:80"] }],
+  ["ip_hash; server a;", "ip_hash;", { servers: ["a:80"] }],
   [
     "server a; server [::1]:81 max_fails=2;",
     "",
