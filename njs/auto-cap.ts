@@ -64,9 +64,10 @@ function changePhase(zone: Zone, store: Zone, limit: Limit, from: number): void 
     store.delete("shareFactor");
   }
   if (limit.phase === closed) {
-    store.incr("closings", 1);
+    store.set("closedAt", Date.now());
     store.set("provenRate", limit.answered / limit.seconds);
     store.set("provenOfferedRate", limit.offeredRate);
+    store.incr("closings", 1);
     beginOverload(zone);
   }
   // The cap that served is remembered for the sidecar, which plans with it.
@@ -87,7 +88,7 @@ export interface LimitReport {
   readonly closings: number;
   readonly slots?: number;
   readonly slotsEach?: number;
-  readonly proof?: { readonly offeredRate: number; readonly completedRate: number; readonly backlogSeconds: number };
+  readonly proof?: Readonly<Record<"atMs" | "offeredRate" | "completedRate" | "backlogSeconds", number>>;
 }
 
 export function limitReport(): LimitReport {
@@ -102,6 +103,7 @@ export function limitReport(): LimitReport {
     slotsEach: phase === closed ? value("slots") / (SQUEEZE_LISTED || 1) : store.get("servedSlots"),
     proof: value("closings")
       ? {
+          atMs: value("closedAt"),
           offeredRate: value("provenOfferedRate"),
           completedRate: value("provenRate"),
           backlogSeconds: value("provenSeconds"),

@@ -61,6 +61,10 @@ export function waitForSlot(
   done: (taken: number) => void,
 ): void {
   const queue = "queue:" + level;
+  // In a full zone only a new key fails. Making them all first leaves no count half done.
+  [queue, "waiting", "waiting:" + pid, "left:" + level, "rejected", client].forEach((key) => {
+    if (key) zone.incr(key, 0);
+  });
   const peersAhead = zone.incr(queue, 1) - 1;
   const firstPlace = peersAhead + waitingFrom(zone, level + 1);
   const leftBefore = zone.get("left:" + level) ?? 0;
@@ -81,14 +85,22 @@ export function waitForSlot(
     zone.incr("waitMs", waitedMs);
     if (!taken) zone.incr("waitRejected", 1);
   };
-  const lookSafely = (): void => {
+  const wake = (): void => {
+    let taken: number | undefined = -1;
     try {
-      look();
+      try {
+        taken = look();
+      } finally {
+        if (taken !== undefined) leaveQueue(taken);
+      }
     } catch {
-      done(-1);
+      // The request is sent on its way all the same.
     }
+    if (taken === undefined) setTimeout(wake, delayMs);
+    else done(taken);
   };
-  const look = (): void => {
+  /** Returns nothing if it is to wait on. */
+  const look = (): number | undefined => {
     const now = Date.now();
     // The clock may have been set back.
     waitedMs += now >= lookedAt ? now - lookedAt : delayMs;
@@ -106,15 +118,11 @@ export function waitForSlot(
     const taken = take(zone, level, room - reservedFrom(zone, level, level, cap));
     // One that others have pushed off the end of the queue gives up now. A burst keeps the places that it was given.
     const isPushedOut = level >= 0 && place > firstPlace && place >= placesFor(zone, level, cap);
-    if (taken || isOver || isPushedOut) {
-      leaveQueue(taken);
-      done(taken);
-      return;
-    }
+    if (taken || isOver || isPushedOut) return taken;
     // An eighth of the time that this place should take to reach the front, at the pace so far.
     const expectedMs = ((place + 1) * waitedMs) / (moved + 1);
     delayMs = Math.ceil(Math.max(1, Math.min(expectedMs / 8, level < 0 ? 200 : 20, SQUEEZE_MAX_WAIT_MS - waitedMs)));
-    setTimeout(lookSafely, delayMs);
+    return undefined;
   };
 
   zone.incr("waiting:" + pid, 1);
@@ -127,7 +135,7 @@ export function waitForSlot(
     leaveQueue(0);
     if (name) zone.incr("rejected:" + name, 1);
   });
-  setTimeout(lookSafely, delayMs);
+  setTimeout(wake, delayMs);
 }
 
 /** Takes a slot if fewer than `room` are taken. Looking first keeps a crowd of losers from raising the count. */

@@ -21,9 +21,12 @@ export function onReply(r: NginxHTTPRequest): string {
   const work = status === 101 ? "idle" : isStreaming ? workWhileStreaming(r, status) : "done";
 
   if (work === "done" || work === "idle") {
-    variables[SQUEEZE_SLOT] = work === "idle" ? "open" : "released";
+    variables[SQUEEZE_SLOT] = "released";
     leave(zone, ticket, held, status);
-    if (work === "idle") zone.incr(`open:${variables.pid}`, 1);
+    if (work === "idle") {
+      zone.incr(`open:${variables.pid}`, 1);
+      variables[SQUEEZE_SLOT] = "open";
+    }
   } else if (work === "unknown") variables[SQUEEZE_SLOT] = withGrace(zone, parts);
 
   countTries(variables, +(parts[0] as string));

@@ -56,8 +56,8 @@ export interface LimitReport {
   readonly slots?: number;
   /** The same for each server, while it is closed or as it last was. */
   readonly slotsEach?: number;
-  /** What it saw when it last closed. */
-  readonly proof?: { readonly offeredRate: number; readonly completedRate: number; readonly backlogSeconds: number };
+  /** When it last closed, and what it saw then. */
+  readonly proof?: Readonly<Record<"atMs" | "offeredRate" | "completedRate" | "backlogSeconds", number>>;
 }
 
 /** What an edge pushes each second (njs/report.ts). Counters, spans and histogram are totals for one `life`. */

@@ -51,7 +51,7 @@ const schema = z.object({
       closings: amount,
       slots: amount.optional(),
       slotsEach: amount.optional(),
-      proof: z.object({ offeredRate: amount, completedRate: amount, backlogSeconds: amount }).optional(),
+      proof: z.object({ atMs: amount, offeredRate: amount, completedRate: amount, backlogSeconds: amount }).optional(),
     })
     .optional(),
 });

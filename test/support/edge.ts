@@ -62,7 +62,9 @@ export async function startEdge(context, options = {}) {
     const lines = runs.length > 0 ? log().split("\n") : [];
     await scratch.close();
     const faults = lines.filter((line) => /\[(alert|crit|emerg)\]|js .*(exception|unhandled)|Error: /.test(line));
-    expect(faults.filter((line) => !killed.some((pid) => line.includes(`${pid} exited on signal 9`)))).toEqual([]);
+    const isExpected = (line) =>
+      options.expectedFault?.test(line) || killed.some((pid) => line.includes(`${pid} exited on signal 9`));
+    expect(faults.filter((line) => !isExpected(line))).toEqual([]);
   });
 
   const config = {

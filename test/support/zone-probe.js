@@ -18,4 +18,20 @@ function busy() {
   return "";
 }
 
-export default { zone, busy };
+/** Fills the zone with keys of every size that the edge uses, or with "?undo" takes them out. */
+function fill(r) {
+  const shared = ngx.shared.squeeze_pool_web;
+  let count = 0;
+  if (r.args.undo) shared.keys(100000).forEach((key) => key[0] === "~" && shared.delete(key));
+  else
+    [200, 60, 30, 1].forEach((length) => {
+      try {
+        for (;;) shared.set(`~${(count++).toString(36)}`.padEnd(length, "~"), 1);
+      } catch (_) {
+        // No more of this size fit.
+      }
+    });
+  r.return(200, `${count}`);
+}
+
+export default { zone, busy, fill };
