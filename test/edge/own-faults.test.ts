@@ -43,8 +43,8 @@ test.concurrent.for(engines)(
     const edge = await startEdge(context, { ...setup, server, withoutRedis: true });
     await edge.offer(3);
     const before = (await zoneOf(edge, ["inFlight=2"])).values;
-    let after = before;
-    await context.expect.poll(async () => (after = (await zoneOf(edge)).values).inFlight).toBe(3);
+    await context.expect.poll(async () => (await zoneOf(edge)).values.inFlight).toBe(3);
+    const after = (await zoneOf(edge)).values;
     context.expect(after.sequence - (before.sequence ?? 0)).toBeLessThanOrEqual(8);
     context.expect((await edge.offer(10)).admitted).toBe(7);
   },

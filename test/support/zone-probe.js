@@ -22,7 +22,10 @@ function busy() {
 function fill(r) {
   const shared = ngx.shared.squeeze_pool_web;
   let count = 0;
-  if (r.args.undo) shared.keys(100000).forEach((key) => key[0] === "~" && shared.delete(key));
+  if (r.args.undo)
+    shared.keys(100000).forEach((key) => {
+      if (key[0] === "~") shared.delete(key);
+    });
   else
     [200, 60, 30, 1].forEach((length) => {
       try {
