@@ -2,7 +2,7 @@
 --
 -- KEYS     counters, service-times, rejects, reports, edges, shares, cap, slots (see keys.ts)
 -- ARGV[1]  the report, as JSON
--- Returns  the edge's cap, or nil when it should keep the one that it has
+-- Returns  the edge's cap, or nil when it should keep the one that it has or, under `slots: auto`, use its own
 local counters, serviceTimes, rejects, reports, edges, shares, cap, slots = unpack(KEYS)
 local livesKept = 1000
 local rejectsKeptSeconds = 86400
@@ -67,8 +67,8 @@ end
 local whole = tonumber(redis.call("GET", cap) or "")
 -- A report without a ceiling only counts, and claims no share.
 if not report.ceiling then return whole end
-if report.limit then return nil end
--- With `slots: auto` an edge's own ceiling is wide open, and the learned slots of its list take its place.
+if report.limit then return sharePooled(shares, life, report, stored and growth, now) end
+-- Older includes find no cap of their own under `slots: auto`. The remembered slots replace their wide-open ceiling.
 local learned = slots and report.listed and tonumber(redis.call("GET", slots) or "")
 if learned then
   report.ceiling = math.min(report.ceiling, report.listed * learned)

@@ -160,8 +160,9 @@ local function withMastersJoined(claims, life, whole, now)
   return (own.contested or 0) >= contestedReports and claims or joined
 end
 
--- `growth` is that of the counters since the last report, if there was one. `cap` is nil when Redis has none.
-local function grantShare(key, life, report, growth, cap, now)
+-- Brings the edge's claim up to date and drops those that have lapsed. Returns all, and whether shares must stand still.
+-- `growth` is that of the counters since the last report, if there was one.
+local function renewClaim(key, life, report, growth, now)
   local claims = readClaims(key)
   local isResuming = isAfterOutage(claims, life, report, now)
   local owner = report.edge .. "/" .. report.installation
@@ -169,6 +170,7 @@ local function grantShare(key, life, report, growth, cap, now)
   if own and growth and now ~= own.at then measureDemand(own, growth, report.inFlight, math.abs(now - own.at)) end
   own = own or { demand = report.inFlight, share = 0, held = report.inFlight }
   own.owner, own.at, claims[life] = owner, now, own
+  own.slots = report.limit and report.limit.slots
   if isResuming then own.resumedAt = now end
 
   local isFrozen = false
@@ -181,7 +183,28 @@ local function grantShare(key, life, report, growth, cap, now)
       redis.call("HDEL", key, other)
     end
   end
+  return claims, isFrozen
+end
 
+-- Under `slots: auto` each edge finds a cap of its own. Those that have one pool them, and split the sum by demand.
+-- The sum is an estimate that moves all the time, so no slot waits for its last holder.
+local function sharePooled(key, life, report, growth, now)
+  local claims, isFrozen = renewClaim(key, life, report, growth, now)
+  local own, capped, count, sum = claims[life], {}, 0, 0
+  for other, claim in pairs(claims) do
+    if claim.slots then capped[other], count, sum = claim, count + 1, sum + claim.slots end
+  end
+  local share = own.slots and count > 1 and not isFrozen and fairShare(capped, life, sum) or nil
+  -- Edges with older includes split the stored cap. This one's demand counts there, but it keeps no slot from them.
+  own.share, own.held, own.whole = share or own.slots or 0, 0, nil
+  redis.call("HSET", key, life, cjson.encode(own))
+  return share
+end
+
+-- `cap` is nil when Redis has none.
+local function grantShare(key, life, report, growth, cap, now)
+  local claims, isFrozen = renewClaim(key, life, report, growth, now)
+  local own = claims[life]
   local current, whole, share = report.share or own.share, cap or report.ceiling, cap
   local rivals, count = withMastersJoined(claims, life, whole, now), 0
   for _ in pairs(rivals) do count = count + 1 end

@@ -66,6 +66,8 @@ class PaperEdge {
   serviceSeconds = 0.1;
   /** The share of its requests that is of each kind, from the first to be shed. */
   mix = undefined;
+  /** Under `slots: auto`: `{}` while it is open, and otherwise `{ slots }`, its own cap. */
+  limit = undefined;
   isCutOff = false;
   losesReplies = false;
   random = () => 0.5;
@@ -83,6 +85,7 @@ class PaperEdge {
   }
 
   get cap() {
+    if (this.limit) return this.share ?? this.limit.slots ?? 10_000;
     return Math.min(this.share ?? 0, this.ceiling ?? this.pool.cap);
   }
 
@@ -117,6 +120,8 @@ class PaperEdge {
     const { pool, cap, share, counters, ceiling = pool.cap } = this;
     const identity = { edge: this.name, installation: "i", life: `${this.life}`, sequence: ++this.sequence };
     const report = { ...identity, cap, share, ceiling, inFlight: this.held.length, counters, histogram: {} };
+    report.limit = this.limit;
+    report.listed = this.listed;
     if (this.mix) report.shedOrder = this.mix.map((part) => Math.round(part * counters.offered));
     const [command, code, ...words] = reportCommand(pool.name);
     const micros = Math.round(pool.now * 1e6);
@@ -124,6 +129,6 @@ class PaperEdge {
     const reply = await pool.redis.call(command, ownClock + code, ...words, JSON.stringify(report), ...time);
     if (this.losesReplies) return;
     // As njs/report.ts does.
-    this.share = reply ?? share ?? Math.floor(ceiling / pool.edges.length);
+    this.share = reply ?? (this.limit ? undefined : (share ?? Math.floor(ceiling / pool.edges.length)));
   }
 }
