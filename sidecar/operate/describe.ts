@@ -12,6 +12,7 @@ import {
   describeBaseline,
   describeCondition,
   describeEdges,
+  describeLimit,
   describeMoving,
   describeRoll,
   describeVersion,
@@ -58,6 +59,7 @@ export function describePool(pool: PoolStatus, charts: readonly Row[] = []): str
     ["", roll?.status === "failed" && describeRoll(roll)],
     ["Learned", pool.learned && describeKnowledge(pool.learned)],
     ["Slots", describeSlots(pool)],
+    ["Cap", describeLimit(pool, toSecond)],
     ["Edges", describeEdges(pool)],
     ["Earnings", describeEarnings(pool)],
     ...charts,
@@ -107,10 +109,10 @@ function describeVersions({ servers }: PoolStatus): string {
   return list(...versions.map(([version, alike]) => version && `${alike.length} on ${version}`));
 }
 
-function describeSlots({ inFlight, cap, open, edges }: PoolStatus): string {
+function describeSlots({ inFlight, cap, hasCap, open, edges }: PoolStatus): string {
   return list(
     edges.length > 0 && `${quantity(inFlight)} in flight`,
-    cap !== undefined && `cap ${quantity(cap)}`,
+    hasCap && cap !== undefined && `cap ${quantity(cap)}`,
     open > 0 && count(open, "open stream"),
   );
 }

@@ -13,6 +13,7 @@ import type { Statistics } from "../measure/statistics.ts";
 import type { Snapshot } from "../store/journal.ts";
 import type { PoolStore } from "../store/pool-store.ts";
 import { isoSecond, isoTime } from "../text/format.ts";
+import { capStatus } from "./cap.ts";
 import { serverStatus } from "./servers.ts";
 import { sheddingStatus } from "./shedding.ts";
 import {
@@ -72,7 +73,7 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
     roll: rollStatus(state.roll),
     learned: snapshot?.learned,
     capacityRate: priced && capacityOf(state.capacity, priced, cap === undefined ? ready : cap && cap / priced.slots),
-    cap,
+    ...capStatus(cap, reports, snapshot?.settings),
     inFlight: reports.reduce((sum, { inFlight }) => sum + inFlight, 0),
     open: reports.reduce((sum, { open }) => sum + open, 0),
     edges: reports.map(({ edge, cap, inFlight, open, revision }) => {

@@ -44,6 +44,10 @@ export interface PoolStatus {
   readonly capacityRate?: number;
   /** For the list that nginx has, which may lag behind `servers`. */
   readonly cap?: number;
+  /** False while `slots: auto` holds nobody back. `cap` is then a ceiling that no traffic reaches. */
+  readonly hasCap: boolean;
+  /** Under `slots: auto`, while an edge reports. */
+  readonly limit?: LimitStatus;
   /** Summed over the edges that report. */
   readonly inFlight: number;
   readonly open: number;
@@ -96,6 +100,26 @@ export interface ServerStatus {
   /** Of its launch template. */
   readonly version?: string;
   readonly outdated?: boolean;
+}
+
+export const limitStates = ["open", "queueing", "closed"] as const;
+
+/** The cap under `slots: auto`. In observe mode, what it would be. */
+export interface LimitStatus {
+  /** That of the strictest edge, and how many edges are in it. */
+  readonly state: (typeof limitStates)[number];
+  readonly edges: number;
+  /** Missing while it has been open since nginx started. */
+  readonly since?: string;
+  /** The sum of those edges' caps, unless they are open. */
+  readonly slots?: number;
+  /** When it last closed, and what the edges saw then. */
+  readonly proof?: {
+    readonly time: string;
+    readonly offeredRate: number;
+    readonly completedRate: number;
+    readonly backlogSeconds: number;
+  };
 }
 
 export interface WaitStatus {

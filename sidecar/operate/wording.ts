@@ -73,6 +73,30 @@ export function describeVersion({ version, outdated }: ServerStatus): string | u
   return version && `version ${version}${outdated ? " (outdated)" : ""}`;
 }
 
+/** Whether `slots: auto` has a cap in force, since when and why. */
+export function describeLimit(
+  { limit, mode, edges }: PoolStatus,
+  moment: (time: string) => string,
+): string | undefined {
+  if (!limit) return undefined;
+  const { state, slots = 0, proof } = limit;
+  const observes = mode === "observe";
+  const since = limit.since ? ` since ${moment(limit.since)}` : "";
+  const why = proof
+    ? `, when ${quantity(proof.offeredRate)} requests a second came, the servers answered ${quantity(proof.completedRate)}, and ${formatDuration(Math.round(proof.backlogSeconds))} of work had piled up`
+    : "";
+  if (state === "open") {
+    const now = observes ? "No cap would be in force" : "No cap is in force";
+    if (!proof) return `${now}, as no overload has been proven`;
+    const closed = observes ? "it would last have closed" : "it last closed";
+    return `${now}${since && `, and none${since}`}; ${closed} at ${moment(proof.time)}${why}`;
+  }
+  const where = limit.edges < edges.length ? ` on ${limit.edges} of ${edges.length} edges` : "";
+  const subject = `A cap of ${quantity(slots)}${where} ${observes ? "would have" : "has"} been`;
+  if (state === "closed") return `${subject} rejecting the overflow${since}${why}`;
+  return `${subject} making requests wait${since}, as the servers fell behind; none is rejected until overload is proven`;
+}
+
 export function describeWaits({ waiting, waited, rejected, seconds }: WaitStatus): string {
   if (waited === 0) return `${quantity(waiting)} now, none so far`;
   const mean = formatDuration(Number((seconds / waited).toFixed(3)));

@@ -1,5 +1,5 @@
 // The metrics that have labels beside `pool`.
-import { type ClassStatus, conditions, type PoolStatus } from "../operate/status.ts";
+import { type ClassStatus, conditions, limitStates, type PoolStatus } from "../operate/status.ts";
 
 type Series = readonly [labels: Readonly<Record<string, string | undefined>>, value: number];
 
@@ -28,6 +28,12 @@ export const families: readonly Family[] = [
     help: "1 while the pool has a problem of this kind.",
     labelNames: ["topic"],
     series: ({ problems }) => [...new Set(problems.map(({ topic }) => topic))].map((topic) => [{ topic }, 1]),
+  },
+  {
+    name: "cap_state",
+    help: "Under slots: auto, 1 for the state that the cap is in, or in observe mode would be in.",
+    labelNames: ["state"],
+    series: ({ limit }) => (limit ? limitStates.map((state) => [{ state }, Number(state === limit.state)]) : []),
   },
   {
     name: "servers",

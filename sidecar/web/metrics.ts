@@ -35,6 +35,24 @@ const gauges: readonly Reading[] = [
   ["roll_failed", "1 when the last roll stopped at a version that fails.", (pool) => pool.roll?.status === "failed"],
   ["edges", "Edges that are reporting.", (pool) => pool.edges.length],
   ["cap", "Requests that the pool may hold at once.", (pool) => pool.cap],
+  [
+    "cap_in_force",
+    "0 while slots: auto holds nobody back, and in observe mode.",
+    (pool) => pool.mode && pool.hasCap && pool.mode !== "observe",
+  ],
+  [
+    "cap_state_since_seconds",
+    "The Unix time at which cap_state last changed.",
+    (pool) => unixSeconds(pool.limit?.since),
+  ],
+  [
+    "cap_closed_at_seconds",
+    "The Unix time at which the cap last closed.",
+    (pool) => unixSeconds(pool.limit?.proof?.time),
+  ],
+  ["cap_closed_offered_per_second", "Requests offered as it closed.", (pool) => pool.limit?.proof?.offeredRate],
+  ["cap_closed_completed_per_second", "Requests answered as it closed.", (pool) => pool.limit?.proof?.completedRate],
+  ["cap_closed_backlog_seconds", "Work that had piled up as it closed.", (pool) => pool.limit?.proof?.backlogSeconds],
   ["requests_in_flight", "Requests that hold a slot.", (pool) => ifReported(pool, pool.inFlight)],
   ["requests_waiting", "Requests that wait for a slot.", (pool) => ifReported(pool, pool.waits?.waiting)],
   ["streams_open", "WebSockets and streamed replies, which hold no slot.", (pool) => ifReported(pool, pool.open)],
@@ -86,4 +104,8 @@ export async function renderMetrics(status: Status | undefined): Promise<{ type:
 /** With no edge reporting, a sum over the edges is 0 whatever nginx holds. */
 function ifReported({ edges }: PoolStatus, sum: number | undefined): number | undefined {
   return edges.length > 0 ? sum : undefined;
+}
+
+function unixSeconds(time: string | undefined): number | undefined {
+  return time === undefined ? undefined : Date.parse(time) / 1000;
 }

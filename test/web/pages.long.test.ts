@@ -60,3 +60,22 @@ test("on a phone in the dark it fits, and says when the pool, Redis or the sidec
   await expect.poll(alarms).toContain("The sidecar does not answer");
   expect(await textOf(page, ".state")).toHaveLength(4);
 });
+
+test("under slots: auto it says whether there is a cap, and never shows the wide-open ceiling", async () => {
+  const { url, report } = await startScene(scratch);
+  const { page } = await openPage(browser, url);
+  const shown = async (cap, limit) => {
+    await report({ cap, limit: { closings: 0, ...limit } });
+    return (await textOf(page, ".banner, .tile .note")).join("|");
+  };
+  await expect.poll(() => shown(20_000, { state: "open" })).toMatch(/No cap is in force.*\|no cap\|/);
+  expect(await page.locator("body").textContent()).not.toContain("20,000");
+
+  const proof = { atMs: Date.now(), offeredRate: 230, completedRate: 57, backlogSeconds: 6 };
+  const closed = { state: "closed", sinceMs: proof.atMs, slots: 24, proof };
+  await expect.poll(() => shown(24, closed)).toMatch(/A cap of 24 has been rejecting.* 230 requests.*\|cap 24\|/);
+  if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT });
+  const metrics = await (await fetch(`${url}metrics`)).text();
+  expect(metrics).toContain('squeeze_cap_state{pool="web",state="closed"} 1');
+  expect(metrics).toContain('squeeze_cap_in_force{pool="web"} 1');
+});

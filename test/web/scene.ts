@@ -3,12 +3,13 @@ import { addAccounts } from "../../sidecar/accounts/accounts.ts";
 import { serverAt } from "../../sidecar/control/fleet/discover.ts";
 import { emptyFleet } from "../../sidecar/control/fleet/state.ts";
 import { initialState } from "../../sidecar/control/state.ts";
+import { countersFrom } from "../../sidecar/measure/report.ts";
 import { paperSettings } from "../../sidecar/model/settings.ts";
 import { freePort } from "../../sidecar/process/ports.ts";
 import { startRedis } from "../../sidecar/process/private-redis.ts";
 import { connectRedis } from "../../sidecar/store/connect.ts";
 import { snapshotLifeMs } from "../../sidecar/store/journal.ts";
-import { key } from "../../sidecar/store/keys.ts";
+import { key, reportCommand } from "../../sidecar/store/keys.ts";
 import { PoolStore } from "../../sidecar/store/pool-store.ts";
 import { encodeState } from "../../sidecar/store/state-codec.ts";
 import { startDashboard } from "../../sidecar/web/server.ts";
@@ -74,5 +75,17 @@ export async function startScene(scratch, extras = {}) {
   const options = { listen, hosts: ["Squeeze.internal"], redis: config, pools: ["web", "api"], log, ...extras };
   const dashboard = scratch.keep(await startDashboard(options));
   const addPoint = (offeredRate) => web.journal.addPoint(pointAt(Date.now() / 1000, offeredRate));
-  return { url: `http://127.0.0.1:${listen.port}/`, daemon, dashboard, age, addPoint };
+  let sequence = 0;
+  /** Has an edge of `web` report, with these fields. */
+  const report = (fields) => {
+    const identity = { format: 1, edge: "a", installation: "i", life: "1", sequence: ++sequence, clockMs: Date.now() };
+    const gauges = { ceiling: 20_000, inFlight: 3, open: 0, revision: 1, oldestRevision: 1 };
+    const totals = {
+      counters: countersFrom(() => 0),
+      spans: { count: 0, arrivals: 0, ms: 0, squares: 0 },
+      histogram: {},
+    };
+    return redis.call(...reportCommand("web"), JSON.stringify({ ...identity, ...gauges, ...totals, ...fields }));
+  };
+  return { url: `http://127.0.0.1:${listen.port}/`, report, daemon, dashboard, age, addPoint };
 }

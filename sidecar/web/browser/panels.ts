@@ -6,6 +6,7 @@ import {
   alertsOf,
   describeBaseline,
   describeCondition,
+  describeLimit,
   describeMoving,
   describeVersion,
   describeWaits,
@@ -24,8 +25,10 @@ export interface Moment {
 
 const mostServersListed = 200;
 
-export function banners({ pool }: Moment): HTMLElement[] {
-  return alertsOf(pool).map(({ level, message }) => el(`p.banner.${level}`, message));
+export function banners({ pool, now, clock }: Moment): HTMLElement[] {
+  const alerts = alertsOf(pool).map(({ level, message }) => el(`p.banner.${level}`, message));
+  const limit = describeLimit(pool, (time) => clock.moment(time, now));
+  return limit ? [...alerts, el(`p.banner.${pool.limit?.state === "closed" ? "warning" : "notice"}`, limit)] : alerts;
 }
 
 export function tiles({ pool, now, clock }: Moment): HTMLElement[] {
@@ -57,7 +60,7 @@ export function tiles({ pool, now, clock }: Moment): HTMLElement[] {
     tile(
       "In flight",
       pool.edges.length > 0 ? quantity(pool.inFlight) : undefined,
-      `cap ${maybe(pool.cap, quantity) ?? "–"}`,
+      pool.hasCap || pool.cap === undefined ? `cap ${maybe(pool.cap, quantity) ?? "–"}` : "no cap",
     ),
     tile("Servers", quantity(size.ready), describeMoving(pool) || bounds),
   ];
