@@ -20,6 +20,7 @@ const cases = {
   haproxy: { title: "HAProxy" },
   emptyHandler: { title: "Empty njs handler", form: "emptyHandler" },
   admit: { title: "Squeeze admits", form: "squeeze" },
+  admitAuto: { title: "Squeeze admits, with `slots: auto` and all else that `init` writes", form: "squeezeAuto" },
   admitWaits: { title: "Squeeze admits, with `maxWait`", form: "squeezeWaits" },
   admitRanks: { title: "Squeeze admits, with `maxWait`, fairness and classes", form: "squeezeRanks" },
   admitEarly: { title: "Squeeze admits, early way in", form: "squeezeEarly" },
@@ -47,7 +48,7 @@ interface Setting {
   readonly cases: readonly CaseName[];
 }
 
-const core: CaseName[] = ["reject", "plainProxy", "emptyHandler", "admit"];
+const core: CaseName[] = ["reject", "plainProxy", "emptyHandler", "admit", "admitAuto"];
 const bothWays: CaseName[] = ["rejectEarly", "rejectRanks", ...core, "admitWaits", "admitRanks", "admitEarly"];
 /** The stride is that of a steady 30,000 requests/s. Between our short turns, the reporter would see an idle edge. */
 const usual = { engine: "njs089", stride: 7500, servers: 2, replyBytes: 2 } as const;
@@ -98,6 +99,7 @@ async function measure(setting: Setting, repeats: number): Promise<Figures> {
       const cost = (name: CaseName): number => costs[`${name}Microseconds`] ?? Number.NaN;
       const ratios = {
         admitOverEmptyHandler: cost("admit") / cost("emptyHandler"),
+        autoOverEmptyHandler: cost("admitAuto") / cost("emptyHandler"),
         rejectOverPlainProxy: cost("reject") / cost("plainProxy"),
         ...(setting.cases.includes("admitWaits") && {
           waitsOverAdmit: cost("admitWaits") / cost("admit"),
@@ -134,6 +136,7 @@ export function tables(figures: Figures): string {
     [
       ...Object.entries(cases).map(([name, { title }]) => row(title, `${name}Microseconds`, 1)),
       row("**Admit ÷ empty handler**", "admitOverEmptyHandler", 2),
+      row("The same with `slots: auto`", "autoOverEmptyHandler", 2),
       row("With `maxWait` ÷ without", "waitsOverAdmit", 2),
       row("With fairness and classes too ÷ without", "ranksOverAdmit", 2),
       row("**Reject ÷ plain `proxy_pass`**", "rejectOverPlainProxy", 2),

@@ -12,6 +12,8 @@ import { startServers } from "./support/servers.ts";
 
 /** Twice m/μ, the time that a request takes on a full server. */
 const promptSeconds = (2 * slots * servers) / capacity;
+/** An answer that takes longer is of little use to a person. */
+const usefulSeconds = 2;
 const repeats = 3;
 /** Plain nginx lets requests pile up, and each holds a socket in our client and another in our server. */
 const neededFiles = 16_000;
@@ -32,14 +34,23 @@ async function endure(proxy: RunningProxy, scenario: Scenario, planned: Arrival[
 
 const took = ({ sentAt, endedAt }: Visit): number => endedAt - sentAt;
 
-/** Of the load, only the time from the first possible time-out on counts, when a collapse has had time to show. */
+/** Most figures count only from the first possible time-out on, when a collapse has had time to show. */
 function score(visits: readonly Visit[]): Figures {
   const served = visits.filter(
     ({ status, endedAt }) => status === 200 && endedAt >= patienceSeconds && endedAt < loadSeconds,
   );
   const lastBad = visits.findLast((visit) => visit.status !== 200 || took(visit) > promptSeconds);
+  const usefulFrom = (start: number): number =>
+    visits.filter(
+      (visit) =>
+        visit.status === 200 && took(visit) <= usefulSeconds && visit.endedAt >= start && visit.endedAt < loadSeconds,
+    ).length /
+    (loadSeconds - start) /
+    capacity;
   return {
     goodput: served.length / (loadSeconds - patienceSeconds) / capacity,
+    coldUsefulGoodput: usefulFrom(0),
+    laterUsefulGoodput: usefulFrom(patienceSeconds),
     medianSeconds: quantile(served.map(took), 0.5),
     p99Seconds: quantile(served.map(took), 0.99),
     recoverySeconds: Math.max(0, (lastBad?.sentAt ?? 0) - loadSeconds),
@@ -134,6 +145,14 @@ export function tables(figures: Figures): string {
   const isSpoilt = (figures.harnessLagP99Ms ?? 0) > 30;
   return [
     ...byLoad("Goodput, % of capacity", goodput),
+    ...table(
+      `Goodput within ${usefulSeconds} s, % of capacity`,
+      peersOf({}),
+      ["double", "quadruple"].flatMap((name): Row[] => [
+        [`${scenarios[name]?.title}, from a cold start`, name, figure("coldUsefulGoodput", 1, 100)],
+        [`${scenarios[name]?.title}, after ${patienceSeconds} s`, name, figure("laterUsefulGoodput", 1, 100)],
+      ]),
+    ),
     ...byLoad("Median, ms", figure("medianSeconds", 0, 1000)),
     ...byLoad("p99, ms", figure("p99Seconds", 0, 1000)),
     ...byLoad("Recovery, s", recovery, (name) => name === "quadruple"),

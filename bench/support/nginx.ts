@@ -2,6 +2,7 @@
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { Config } from "../../sidecar/config/config.ts";
+import { autoWaitSeconds } from "../../sidecar/config/installed.ts";
 import { parseConfig } from "../../sidecar/config/load.ts";
 import { Publisher } from "../../sidecar/nginx/publisher.ts";
 import { freePort } from "../../sidecar/process/ports.ts";
@@ -48,6 +49,7 @@ function formsFor({ addresses, slots }: Pool): Record<FormName, Form> {
     squeeze,
     squeezeWaits: { ...squeeze, settings: { maxWait: "1s" } },
     squeezeRanks: { ...squeeze, settings: { maxWait: "1s", fairness: true, classes } },
+    squeezeAuto: { ...squeeze, settings: { slots: "auto", maxWait: `${autoWaitSeconds}s`, fairness: true } },
     squeezeEarly: { locations: `location / { include squeeze/web/early.conf; ${pass} }`, usesSqueeze: true },
     // Not a way in that Squeeze offers: it would come before auth. This shows what it would save.
     squeezeAccess: {
@@ -64,6 +66,7 @@ export type FormName =
   | "squeeze"
   | "squeezeWaits"
   | "squeezeRanks"
+  | "squeezeAuto"
   | "squeezeEarly"
   | "squeezeAccess";
 

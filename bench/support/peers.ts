@@ -1,8 +1,9 @@
-// Squeeze and its peers, each set up to shed load as well as it can. All hold the same number of requests at most.
+// Squeeze and its peers, each set up to shed load as well as it can. All but `slots: auto` are told the cap.
+import { installedLimits } from "../../sidecar/config/installed.ts";
 import type { Scratch } from "../../sidecar/process/scratch.ts";
 import { startHaproxy } from "./haproxy.ts";
 import type { Pool, RunningProxy } from "./proxy.ts";
-import { type SiteConfig, startPlain, startSqueezed } from "./site.ts";
+import { type PoolSettings, type SiteConfig, startPlain, startSqueezed } from "./site.ts";
 
 export interface Task extends Pool {
   /** Requests a second. */
@@ -76,6 +77,12 @@ function haproxyBurstRules({ capacity }: Task): string[] {
   ];
 }
 
+/** All but `settings` is as `init` writes it. */
+function squeezed(scratch: Scratch, task: Task, settings: PoolSettings): Promise<RunningProxy> {
+  const classes = task.favoursPay ? { classes: { pay: { paths: ["/pay"], priority: "high" } } } : {};
+  return startSqueezed(scratch, nginxConfig(task), { mode: "protect", ...settings, ...classes });
+}
+
 export const peers = {
   plain: { title: "Plain nginx", start: (scratch, task) => startPlain(scratch, nginxConfig(task)) },
   limitConn: { title: "`limit_conn`", start: (scratch, task) => startPlain(scratch, limitConn(task)) },
@@ -90,11 +97,11 @@ export const peers = {
     start: (scratch, task) => startHaproxy(scratch, task, haproxyBurstRules(task)),
   },
   squeeze: {
-    title: "Squeeze",
-    start(scratch, task) {
-      const classes = task.favoursPay ? { classes: { pay: { paths: ["/pay"], priority: "high" } } } : {};
-      return startSqueezed(scratch, nginxConfig(task), { mode: "protect", slots: task.slots, ...classes });
-    },
+    title: "Squeeze, told the slots",
+    // What `init` writes beside a number.
+    start: (scratch, task) =>
+      squeezed(scratch, task, { slots: task.slots, maxWait: `${installedLimits.maxWaitSeconds}s` }),
   },
+  squeezeAuto: { title: "Squeeze, `slots: auto`", start: (scratch, task) => squeezed(scratch, task, {}) },
 } satisfies Record<string, Peer>;
 export type PeerName = keyof typeof peers;
