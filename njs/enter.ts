@@ -3,7 +3,7 @@ import { awaitsBody, classOf, longPollKey, mayStartOver } from "./kinds.ts";
 import { markSpan } from "./measures.ts";
 import { levelOf, takeAtOnce, takeInTurn, takeOrQueue, waitForSlot } from "./queue.ts";
 import { countVerdict, holdSlot, recover, refuse } from "./settle.ts";
-import type { Zone } from "./zone.ts";
+import { tickIn, type Zone } from "./zone.ts";
 
 /**
  * Counts a request, and finds it a slot or rejects it. It then goes to `next`, if that is given. If not, it cannot wait,
@@ -64,7 +64,7 @@ export function enter(r: NginxHTTPRequest, variables: NginxVariables, next: stri
           try {
             // A slot's age must leave out the wait, or slots.ts would take the request for a stalled one.
             const keyOfNow = key.replace(/\d{4}-.*/, variables.time_iso8601 as string);
-            if (won > 0) holdSlot(r, variables, zone, keyOfNow, client, level, weight, 0);
+            if (won > 0) holdSlot(r, variables, zone, keyOfNow, true, client, level, weight, 0);
             else if (won === 0) refuse(r, variables);
             else goesOn = recover(variables, zone, 0);
             if (won >= 0) countVerdict(variables, zone, name, level, won, won, weight);
@@ -86,7 +86,8 @@ export function enter(r: NginxHTTPRequest, variables: NginxVariables, next: stri
     if (offered % stride === 0) markSpan(zone, offered);
     if (taken < 0) return false;
 
-    if (taken) holdSlot(r, variables, zone, key, client, level, weight, offered % 7 === 1 ? taken : 0);
+    const isOwnKey = SQUEEZE_HAS_LONG_POLLS && tickIn(key) > 0;
+    if (taken) holdSlot(r, variables, zone, key, isOwnKey, client, level, weight, offered % 7 === 1 ? taken : 0);
     else refuse(r, variables);
     if (SQUEEZE_HAS_CLASSES || (SQUEEZE_ENFORCE ? weight && (!taken || zone.get("rejecting")) : taken > cap))
       countVerdict(variables, zone, name, level, taken, cap, weight);

@@ -1,19 +1,30 @@
 import { countServiceTime } from "./measures.ts";
-import { keyUntil, lower, type Ticket, tickIn, type Zone } from "./zone.ts";
+import { keyUntil, lower, tickIn, type Zone } from "./zone.ts";
 
-/** Returns a request's slot, and records how it went. `held` is its key, unless the ticket names another. */
-export function leave(zone: Zone, ticket: Ticket, held: string, status: number): void {
-  const parts = ticket === "0" ? undefined : ticket.split(" ");
-  const key = parts ? (parts[3] as string) : held;
+/** `leave`, for the parts of a ticket that names its key. */
+export function leaveWith(zone: Zone, status: number, parts: string[]): void {
+  const key = parts[3] as string;
+  leave(zone, status, key, parts[4], parts[5], +(parts[0] as string), +(parts[1] as string), +(parts[2] as string));
+}
+
+/** Returns a request's slot, and records how it went. zone.ts explains the rest of the arguments, as a ticket's parts. */
+export function leave(
+  zone: Zone,
+  status: number,
+  key: string,
+  client: string | undefined,
+  holding: string | undefined,
+  weight: number,
+  startMs: number,
+  occupancy: number,
+): void {
   let isHeld = false;
   try {
     // The timers take a whole key back at once (slots.ts). Its requests then find that they are no longer counted.
     isHeld = zone.incr(key, -1) >= 0;
     if (!isHeld) zone.incr(key, 1);
-    if (parts) {
-      if (parts[4]) lower(zone, parts[4]);
-      if (parts[5]) lower(zone, parts[5]);
-    }
+    if (client) lower(zone, client);
+    if (holding) lower(zone, holding);
 
     const isAbandoned = status === 499 && isHeld && !tickIn(key);
     if (isAbandoned) zone.incr("abandoned", 1);
@@ -25,7 +36,10 @@ export function leave(zone: Zone, ticket: Ticket, held: string, status: number):
     // 444 is how the hop behind a cache passes on a server's failure. totals.ts subtracts, so a failure is counted first.
     if (status >= 500 || status === 444) {
       if (isHeld) zone.incr("failed", 1);
-    } else if (parts && parts[0] !== "0" && !(SQUEEZE_AUTO && isAbandoned)) timeTicket(zone, parts, !isHeld);
+    } else if (weight && !(SQUEEZE_AUTO && isAbandoned)) {
+      const ms = Date.now() - startMs - (isHeld ? 0 : msSinceFreed(zone, key));
+      countServiceTime(zone, Math.max(0, ms), weight, occupancy);
+    }
   } catch {
     // A full zone may cost a measurement, but never the slot.
   }
@@ -33,9 +47,7 @@ export function leave(zone: Zone, ticket: Ticket, held: string, status: number):
 }
 
 /** A service time ends when the slot is freed, even if the request lasts longer. */
-function timeTicket(zone: Zone, parts: string[], hasLapsed: boolean): void {
-  const freedAt = hasLapsed ? tickIn(parts[3] as string) : 0;
-  const sinceFreedMs = freedAt && ((zone.get("tick") ?? 0) - freedAt) * SQUEEZE_TICK_MS;
-  const ms = Math.max(0, Date.now() - +(parts[1] as string) - sinceFreedMs);
-  countServiceTime(zone, ms, +(parts[0] as string), +(parts[2] as string));
+function msSinceFreed(zone: Zone, key: string): number {
+  const freedAt = tickIn(key);
+  return freedAt && ((zone.get("tick") ?? 0) - freedAt) * SQUEEZE_TICK_MS;
 }

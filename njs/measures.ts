@@ -34,6 +34,20 @@ export function countServiceTime(zone: Zone, ms: number, weight: number, taken: 
   zone.incr("crowdLogMs:" + level, 7 * weight * logMs);
 }
 
+/** As tries.ts, for a plain answer that has skipped reply.ts. http.conf has then noted these two variables. */
+export function countNotedAnswer(variables: NginxVariables, weight: number): void {
+  const address = variables.squeeze_answerer;
+  if (!address) return;
+  const servers = ngx.shared[SQUEEZE_SERVERS_ZONE] as Zone;
+  const seconds = +(variables.squeeze_answer_time as string);
+  try {
+    servers.incr("answered " + address, weight);
+    if (seconds > 0) servers.incr("answerMs " + address, weight * seconds * 1000);
+  } catch {
+    // servers.ts clears a full zone within a second.
+  }
+}
+
 /** A client that asks again after a reject is not new demand. The table forgets a request 10 s after its last reject. */
 export function countRetry(zone: Zone, variables: NginxVariables, isRejected: boolean, weight: number): void {
   const rejects = ngx.shared[SQUEEZE_REJECTS_ZONE] as Zone;

@@ -1,5 +1,5 @@
 // nginx has no hook for the moment at which a server finishes. This runs as a reply starts, and judges by its headers.
-import { leave } from "./leave.ts";
+import { leaveWith } from "./leave.ts";
 import { countTries } from "./tries.ts";
 import { keyUntil, lower, type Ticket, type Zone } from "./zone.ts";
 
@@ -12,8 +12,8 @@ export function onReply(r: NginxHTTPRequest): string {
   // A request that holds no slot has a word there.
   if (!((ticket[0] as string) <= "9")) return "";
   const zone = ngx.shared[SQUEEZE_ZONE] as Zone;
-  const held = ticket === "0" ? (variables.squeeze_held as string) : "";
-  const parts = held ? ["0", "0", "0", held] : ticket.split(" ");
+  const parts = ticket === "0" ? ["0", "0", "0"] : ticket.split(" ");
+  if (parts.length === 3) parts.push(variables.squeeze_held as string);
   // Only the hop comes here without a status, when its server has failed.
   const status = r.status || 502;
   // A server that states a length has its answer. One that has a response time has finished, as after X-Accel-Redirect.
@@ -22,7 +22,7 @@ export function onReply(r: NginxHTTPRequest): string {
 
   if (work === "done" || work === "idle") {
     variables[SQUEEZE_SLOT] = "released";
-    leave(zone, ticket, held, status);
+    leaveWith(zone, status, parts);
     if (work === "idle") {
       zone.incr(`open:${variables.pid}`, 1);
       variables[SQUEEZE_SLOT] = "open";

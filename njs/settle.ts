@@ -1,9 +1,9 @@
 // Records what enter.ts has decided for a request.
 //
 // biome-ignore-all lint/style/useTemplate: njs builds an array for each template literal, and + needs none
-import { leave } from "./leave.ts";
-import { countOverCap, countRetry } from "./measures.ts";
-import { type Ticket, tickIn, type Zone } from "./zone.ts";
+import { leave, leaveWith } from "./leave.ts";
+import { countNotedAnswer, countOverCap, countRetry } from "./measures.ts";
+import type { Ticket, Zone } from "./zone.ts";
 
 /** Gives the request its ticket (zone.ts), and has its slot returned when it ends. njs is slow to build an object. */
 export function holdSlot(
@@ -11,22 +11,27 @@ export function holdSlot(
   variables: NginxVariables,
   zone: Zone,
   key: string,
+  /** The key is not $squeeze_held. */
+  isOwnKey: boolean,
   client: string,
   level: number,
   weight: number,
   occupancy: number,
 ): void {
   const holding = level < 0 ? "" : "holding:" + level;
-  let ticket: Ticket = "0";
-  if (weight || client || holding || (SQUEEZE_HAS_LONG_POLLS && tickIn(key)))
-    ticket = weight + " " + (weight && Date.now()) + " " + occupancy + " " + key + " " + client + " " + holding;
+  const startMs = weight && Date.now();
+  let ticket: Ticket = weight ? weight + " " + startMs + " " + occupancy : "0";
+  if (client || holding || isOwnKey) ticket = (weight ? ticket : "0 0 0") + " " + key + " " + client + " " + holding;
   zone.incr(key, 1);
   // nginx destroys the request's memory however the request ends, and that runs this hook. The memory is already
   // unusable: reading a variable that nginx must compute, such as $upstream_status, would crash the worker.
   njs.on("exit", () => {
     const last = variables[SQUEEZE_SLOT] as string;
-    if (last === "open") zone.incr("open:" + (variables.squeeze_held as string).split(":")[1], -1);
-    else if (last !== "released") leave(zone, last === "exempt" ? ticket : last, key, r.status);
+    if (last === ticket || last === "exempt") {
+      leave(zone, r.status, key, client, holding, weight, startMs, occupancy);
+      if (weight) countNotedAnswer(variables, weight);
+    } else if (last === "open") zone.incr("open:" + (variables.squeeze_held as string).split(":")[1], -1);
+    else if (last !== "released") leaveWith(zone, r.status, last.split(" "));
   });
   variables[SQUEEZE_SLOT] = ticket;
   if (client) zone.incr(client, 1);

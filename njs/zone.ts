@@ -23,7 +23,8 @@ export type Snapshot = Record<string, number | undefined>;
 /**
  * What a request's slot variable holds while it has a slot: "WEIGHT ADMITTED_AT TAKEN KEY CLIENT HOLDING". WEIGHT is how
  * many requests its time stands for, and TAKEN is the pool's occupancy with it. The rest are the keys that count it, of
- * which the last two may be empty. Most requests of a busy edge have just "0", and their key is $squeeze_held.
+ * which the last two may be empty. Without those, and if its key is $squeeze_held, it ends after TAKEN. Most requests
+ * of a busy edge have just "0".
  *
  * The variable starts as a copy of $squeeze_held. It ends as "rejected", or as "released" or "open" if the slot was
  * returned before the request ended. exempt.conf sets it to "exempt".

@@ -144,6 +144,8 @@ export class Exchange implements NjsRequest {
       squeeze_class_web: className,
       // Only ever used as a key, and a number is much the quicker one.
       squeeze_asked: (1e6 * client + page) as unknown as string,
+      squeeze_answerer: undefined,
+      squeeze_answer_time: undefined,
       upstream_status: undefined,
       upstream_addr: undefined,
       upstream_header_time: undefined,
@@ -228,7 +230,12 @@ export class Exchange implements NjsRequest {
   }
 
   #reply(status: number): void {
-    this.#runHook(status);
+    const { variables } = this;
+    // As the maps in http.conf do for a plain answer.
+    if (variables.upstream_status === "200") {
+      variables.squeeze_answerer = variables.upstream_addr;
+      variables.squeeze_answer_time = variables.upstream_header_time;
+    } else this.#runHook(status);
     this.#end(status);
   }
 

@@ -1,4 +1,5 @@
 // What a report says beyond the pool's counters.
+import { Agent } from "node:http";
 import { describe, test } from "vitest";
 import { engines, startEdge } from "../support/edge.ts";
 import { get, inTurn } from "../support/edge-clients.ts";
@@ -30,6 +31,21 @@ describe.for(engines)("$engine", { concurrent: true }, (setup) => {
     expect((await get(edge.config.nginx.timerPort, "/report/web", { headers: { "Squeeze-Token": "x" } })).status).toBe(
       403,
     );
+  });
+
+  test("on a kept connection, where short answers skip the hook on a reply, each still counts once", async (context) => {
+    const { expect } = context;
+    const edge = await startEdge(context, { ...setup, withoutRedis: true });
+    const agent = new Agent({ keepAlive: true });
+    context.onTestFinished(() => agent.destroy());
+    const paths = ["/work?50", "/work?50", "/ok", "/finished?bytes=50000", "/status?404", "/status?500"];
+    for (const path of paths) await edge.get(path, { agent });
+    await edge.reaches({ inFlight: 0, counters: { completed: 5, failed: 1 } });
+
+    const { servers, histogram, counters } = await edge.localReport();
+    const total = (field) => Object.values(servers).reduce((sum, counts) => sum + counts[field], 0);
+    expect([total("answered"), total("failed"), Object.values(histogram).reduce((a, b) => a + b)]).toEqual([5, 1, 5]);
+    expect(Math.min(total("answerMs"), counters.serviceMs)).toBeGreaterThanOrEqual(90);
   });
 
   test("a request that was lately rejected counts as a retry, and then as a loop", async (context) => {

@@ -74,7 +74,6 @@ test("under slots: auto it says whether there is a cap, and never shows the wide
   const proof = { atMs: Date.now(), offeredRate: 230, completedRate: 57, backlogSeconds: 6 };
   const closed = { state: "closed", sinceMs: proof.atMs, slots: 24, proof };
   await expect.poll(() => shown(24, closed)).toMatch(/A cap of 24 has been rejecting.* 230 requests.*\|cap 24\|/);
-  if (process.env.SHOT) await page.screenshot({ path: process.env.SHOT });
   const metrics = await (await fetch(`${url}metrics`)).text();
   expect(metrics).toContain('squeeze_cap_state{pool="web",state="closed"} 1');
   expect(metrics).toContain('squeeze_cap_in_force{pool="web"} 1');
