@@ -22,7 +22,13 @@ export function trackEdges(
   reports: readonly Report[],
   now: number,
   settings: Settings,
-): KnownEdge[] {
+): readonly KnownEdge[] {
+  const isUnchanged =
+    reports.length === 0
+      ? edges.every(({ silentAt }) => silentAt === undefined)
+      : reports.length === edges.length && edges.every((known) => reports.some((report) => isAsKnown(report, known)));
+  if (isUnchanged) return edges;
+
   const heard = reports.map(({ edge, installation, life, revision, oldestRevision }): KnownEdge => {
     return { edge, installation, life, revision, oldestRevision };
   });
@@ -34,6 +40,17 @@ export function trackEdges(
     .map((known) => ({ ...known, silentAt: heard.length > 0 ? Math.min(now, known.silentAt ?? now) : undefined }))
     .filter(({ silentAt = now }) => now - silentAt < patienceSeconds(settings));
   return [...heard, ...silent].sort((a, b) => (lifeOf(a) < lifeOf(b) ? -1 : 1));
+}
+
+function isAsKnown(report: Report, known: KnownEdge): boolean {
+  return (
+    known.silentAt === undefined &&
+    report.life === known.life &&
+    report.edge === known.edge &&
+    report.installation === known.installation &&
+    report.revision === known.revision &&
+    report.oldestRevision === known.oldestRevision
+  );
 }
 
 /** The same for each life of one nginx. */

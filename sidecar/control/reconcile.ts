@@ -48,7 +48,7 @@ export function reconcile(before: PoolState, seen: Observation, settings: Settin
   roll = reviewBadVersion(roll, fleet, versionRefusal(seen.outcomes) && before.fleet.launch?.version);
   if (!resizes || !listing) {
     const why = "the pool is paused, no nginx reports, or the servers cannot be listed";
-    return { state: withList({ ...state, fleet, roll: holdRoll(roll, why, now) }, now), terminate: [] };
+    return { state: withList(withParts(state, fleet, holdRoll(roll, why, now)), now), terminate: [] };
   }
 
   const bounded = narrowed(settings, listing);
@@ -67,7 +67,7 @@ export function reconcile(before: PoolState, seen: Observation, settings: Settin
 
 /** A step that only follows the servers. Without a listing the controller leaves the provider alone, so it comes after. */
 export function reconcilePaused(before: PoolState, seen: Observation, settings: Settings, resizes: boolean): Step {
-  const { state } = reconcile(before, { ...seen, listing: undefined }, settings, resizes);
+  const { state } = reconcile(before, seen.listing ? { ...seen, listing: undefined } : seen, settings, resizes);
   return { state: withListing(state, seen).state, terminate: [] };
 }
 
@@ -77,7 +77,11 @@ function withNews(state: PoolState, seen: Observation, resizes: boolean): PoolSt
   const roll = takeRollOrder(state.roll, state.fleet, seen.roll, resizes, now);
   let fleet = roll.latest?.id === state.roll.latest?.id ? state.fleet : expectNewVersion(state.fleet, now);
   for (const outcome of seen.outcomes) fleet = applyOutcome(fleet, outcome, now);
-  return { ...state, fleet, roll };
+  return withParts(state, fleet, roll);
+}
+
+function withParts(state: PoolState, fleet: Fleet, roll: Rollout): PoolState {
+  return fleet === state.fleet && roll === state.roll ? state : { ...state, fleet, roll };
 }
 
 function applyOutcome(fleet: Fleet, outcome: Outcome, now: number): Fleet {
@@ -99,7 +103,8 @@ function withListing(state: PoolState, { listing, now }: Observation): { state: 
   const isFirst = state.sizing.target === undefined;
   const { fleet, foundSize, isBelieved } = takeListing(state.fleet, { listing, routing: state.routing, isFirst, now });
   const sizing = foundSize === undefined ? state.sizing : keepAtLeast(state.sizing, foundSize);
-  return { state: { ...state, fleet, sizing }, listing: isBelieved ? listing : undefined };
+  const isSame = fleet === state.fleet && sizing === state.sizing;
+  return { state: isSame ? state : { ...state, fleet, sizing }, listing: isBelieved ? listing : undefined };
 }
 
 function withList(state: PoolState, now: number): PoolState {

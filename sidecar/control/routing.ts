@@ -1,6 +1,7 @@
 // The server list that nginx should have.
+import { remembered } from "../remembered.ts";
 import type { KnownEdge } from "./edges.ts";
-import { isLeaving, isReady } from "./fleet/server.ts";
+import { isLeaving, isReady, type Server } from "./fleet/server.ts";
 import type { Fleet } from "./fleet/state.ts";
 import type { RoutingHealth } from "./health/state.ts";
 
@@ -12,17 +13,26 @@ export interface Routing extends RoutingHealth {
 
 /** Makes the list match the ready servers. It is the same list if it already does. */
 export function route(routing: Routing, { servers }: Fleet, now: number): Routing {
-  const wanted = new Set<string>();
-  for (const server of servers) if (isReady(server) && server.address) wanted.add(server.address);
-  const { addresses } = routing;
   const reserves = reservesIn(routing);
   // nginx may still send requests to an ejected server, so its drain too must wait for a list without it.
   const isDraining =
     reserves.length > 0 && servers.some((each) => isLeaving(each) && reserves.includes(each.address ?? ""));
-  if (!isDraining && wanted.size === addresses.length && addresses.every((address) => wanted.has(address)))
-    return routing;
-  return { revision: Math.max(routing.revision + 1, Math.floor(now * 1000)), addresses: [...wanted].sort() };
+  if (!isDraining && listsReady(routing, servers)) return routing;
+  return { revision: Math.max(routing.revision + 1, Math.floor(now * 1000)), addresses: readyAddresses(servers) };
 }
+
+/** Whether the list has the ready servers, and no others. */
+export function listsReady({ addresses }: Routing, servers: readonly Server[]): boolean {
+  const wanted = readyAddresses(servers);
+  if (wanted.length !== addresses.length) return false;
+  return addresses.every((address, index) => address === wanted[index] || wanted.includes(address));
+}
+
+const readyAddresses = remembered((servers: readonly Server[]): readonly string[] => {
+  const wanted = new Set<string>();
+  for (const server of servers) if (isReady(server) && server.address) wanted.add(server.address);
+  return [...wanted].sort();
+});
 
 /** The addresses that are in nginx's list, though out of service. */
 export function reservesIn({ ejected = [], refusing = [] }: Routing): string[] {

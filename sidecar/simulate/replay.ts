@@ -18,7 +18,10 @@ import { Cloud, instantSeconds } from "./cloud.ts";
 import { IdleEdge } from "./idle-edge.ts";
 import { type Change, eachStep, noteChange, pastOf, type Scenario, type Schedule } from "./scenario.ts";
 
-const nothingSeen: Omit<Seen, "now"> = {
+/** It has every field that is ever set on a copy, since adding one to a copy is several times slower. */
+const nothingSeen: Seen = {
+  now: 0,
+  listing: undefined,
   longestStepSeconds: instantSeconds,
   checks: new Map(),
   outcomes: [],
@@ -35,7 +38,7 @@ export function replay(scenario: Scenario, given: Settings, policy: Policy = pol
   const past = pastOf(scenario, settings);
   const idleP95Seconds = idleP95For(scenario.serviceScv ?? 1, settings);
   const evidenceOf = (traffic: Traffic, now: number): Evidence => ({
-    traffic: { ...traffic, idleP95Seconds },
+    traffic: { idleP95Seconds, ...traffic },
     history: past(now),
   });
   const opening = openingDecision(evidenceOf(firstTraffic(scenario, period), fromAt), fromAt, settings, policy);
@@ -98,8 +101,10 @@ function observed(
 function settle(initial: PoolState, cloud: Cloud, edge: IdleEdge, now: number, rules: Rules): PoolState {
   let state = initial;
   for (let isBusy = true; isBusy; ) {
-    const checks = new Map(cloud.booted(now).map(({ id }) => [id, true]));
-    const seen = { ...nothingSeen, ...cloud.observe(now), now, checks, reports: [edge.report(now)] };
+    const checks = new Map<string, boolean>();
+    for (const { id } of cloud.booted(now)) checks.set(id, true);
+    const { listing, outcomes } = cloud.observe(now);
+    const seen = { ...nothingSeen, listing, outcomes, now, checks, reports: [edge.report(now)] };
     const step = planStep(state, nothingRecent, seen, rules);
     cloud.act(step, now);
     edge.load(step.state.routing, now);

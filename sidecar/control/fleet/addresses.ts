@@ -16,6 +16,8 @@ export function keepWorkingAddresses(
   isStatic: boolean,
 ): { fleet: Fleet; listing?: TimedListing } {
   if (!seen.listing) return { fleet: before };
+  if (!isStatic && before.addressProblem === undefined && hasSameAddresses(before.servers, seen.listing.instances))
+    return { fleet: before, listing: seen.listing };
   const listed = new Map(seen.listing.instances.map(({ id, address }) => [id, address]));
   const servers = before.servers.map((server) => followAddress(server, listed.get(server.id), seen.checks));
   // A static server is listed with no address when its name has not resolved since the sidecar started.
@@ -39,6 +41,14 @@ export function keepWorkingAddresses(
     fleet: { ...before, servers, addressProblem },
     listing: { ...seen.listing, instances: [...instances, ...kept] },
   };
+}
+
+/** A provider mostly lists the servers in the order in which they were found, so this needs no index. */
+function hasSameAddresses(servers: readonly Server[], instances: readonly Instance[]): boolean {
+  return servers.every(
+    ({ id, address, nextAddress }, index) =>
+      nextAddress === undefined && instances[index]?.id === id && instances[index].address === address,
+  );
 }
 
 /** The check of a next address goes by that address, not by the server's id. */

@@ -27,8 +27,20 @@ export function takeListing(before: Fleet, inputs: ListingInputs): Discovery & {
   const { listing, routing, isFirst, now } = inputs;
   // With no record yet, nginx's list is all that we know.
   const fleet = isFirst ? { ...before, servers: routing.addresses.map((address) => serverAt(address, now)) } : before;
+  if (!isFirst && isOldNews(before, inputs)) return { fleet, isBelieved: true };
   if (isBelievable(fleet, listing)) return { ...applyListing(before, inputs), isBelieved: true };
   return { fleet, foundSize: isFirst ? fleet.servers.length : undefined, isBelieved: false };
+}
+
+/** It shows the servers just as they are recorded, and in the same order. */
+function isOldNews({ servers, promised, version }: Fleet, { listing, now }: ListingInputs): boolean {
+  const { instances } = listing;
+  if (instances.length !== servers.length || promised !== undefined || (listing.version ?? version) !== version)
+    return false;
+  return servers.every((server, index) => {
+    const instance = instances[index];
+    return instance?.id === server.id && instance.origin !== "foreign" && refresh(server, instance, now) === server;
+  });
 }
 
 function applyListing(fleet: Fleet, inputs: ListingInputs): Discovery {

@@ -1,6 +1,7 @@
 // What the controller remembers of a pool's servers, and of the calls to their provider.
 
 import { median } from "../../model/median.ts";
+import { remembered } from "../../remembered.ts";
 import type { Offer } from "../observation.ts";
 import type { Phase, Server } from "./server.ts";
 
@@ -93,7 +94,7 @@ export function updateServers(fleet: Fleet, change: (server: Server) => Server):
 
 export function countIn({ servers }: Fleet, ...phases: Phase["name"][]): number {
   let count = 0;
-  for (const { phase } of servers) if (phases.includes(phase.name)) count++;
+  for (const name of phases) for (const { phase } of servers) if (phase.name === name) count++;
   return count;
 }
 
@@ -108,5 +109,7 @@ export function sizeOf(fleet: Fleet): number {
 
 /** The median of recent boots, once there has been one. */
 export function measuredBootSeconds({ bootTimes }: Fleet): number | undefined {
-  return median(bootTimes);
+  return medianBoot(bootTimes);
 }
+
+const medianBoot = remembered((bootTimes: readonly number[]) => median(bootTimes));

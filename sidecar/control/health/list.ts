@@ -1,10 +1,11 @@
 // What nginx's list says besides its addresses.
 
 import { minutes, type Settings } from "../../model/settings.ts";
+import { remembered } from "../../remembered.ts";
 import { holdsRequests } from "../fleet/ejection.ts";
 import { ejectionOf, isDraining, isReady, isWaiting, type Server } from "../fleet/server.ts";
 import type { Fleet } from "../fleet/state.ts";
-import type { Routing } from "../routing.ts";
+import { listsReady, type Routing } from "../routing.ts";
 
 const warmMinutes = 0.5;
 
@@ -25,6 +26,7 @@ export function withListDetails(
   now: number,
   rules: ListRules,
 ): Routing {
+  if (list === previous && isPlain(list, fleet.servers, now, rules)) return previous;
   const routing = detailed(previous, list, fleet.servers, now, rules);
   if (JSON.stringify(routing) === JSON.stringify(previous)) return previous;
   const isNew = routing.revision !== previous.revision;
@@ -55,6 +57,14 @@ export function listWarnings({ unavoidable = [] }: Routing): string[] {
       `${address} hangs or is very slow, and nginx's own list still sends it requests. The cap is lifted meanwhile, or they would take every slot. Include the pool's servers.conf in the upstream, so that such a server can be taken out`,
   );
 }
+
+/** The list has no details and needs none, as at nearly every step. */
+function isPlain(list: Routing, servers: readonly Server[], now: number, rules: ListRules): boolean {
+  if (list.ejected || list.refusing || list.warming || list.unavoidable) return false;
+  return listsReady(list, servers) && !hasEjections(servers) && warming(servers, now, rules).length === 0;
+}
+
+const hasEjections = remembered((servers: readonly Server[]) => servers.some(ejectionOf));
 
 function detailed(
   previous: Routing,
@@ -92,9 +102,10 @@ function isName(address: string, servers: readonly Server[]): boolean {
  */
 function warming(servers: readonly Server[], now: number, { balancing, ejects, settings }: ListRules): Server[] {
   if (!ejects || (balancing !== "round_robin" && balancing !== "random")) return [];
+  const warmSeconds = minutes(warmMinutes, settings);
+  if (!servers.some(({ joinedAt }) => joinedAt !== undefined && now - joinedAt < warmSeconds)) return [];
   const ready = servers.filter(isReady);
   const newest = Math.max(...ready.map(({ joinedAt = Number.NEGATIVE_INFINITY }) => joinedAt));
-  const warmSeconds = minutes(warmMinutes, settings);
   if (now - newest >= warmSeconds) return [];
   const cold = ready.filter(({ joinedAt }) => joinedAt !== undefined && newest - joinedAt < warmSeconds);
   // The others must be able to carry their share meanwhile.
