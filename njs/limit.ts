@@ -181,7 +181,10 @@ function whileOpen(limit: Limit, tick: Tick, signs: Signs): void {
     restSeconds: 0,
     failedTrials: 0,
   });
-  if (isProven) close(limit, signs);
+  if (!isProven) return;
+  // With no surge to explain it, the servers may be slower than they were. So the cap comes down by trials.
+  limit.slots = limit.bestSlots = Math.min(limit.mostSlots || tick.inFlight, Math.max(slots, tick.inFlight / 3));
+  close(limit, signs);
 }
 
 /** The first answers set the usual times. Quicker ones soon lower them, and slow ones raise them only over minutes. */

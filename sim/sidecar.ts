@@ -1,6 +1,7 @@
 // The effects around the production step, in simulated time: Redis, the health checks, the cloud and nginx's files.
+
+import { slotsOf } from "../sidecar/control/capacity/known.ts";
 import type { Decision } from "../sidecar/control/decide/decide.ts";
-import { slotsOf } from "../sidecar/control/decide/learned.ts";
 import { isLatest, type Routing } from "../sidecar/control/routing.ts";
 import { initialState, type PoolState } from "../sidecar/control/state.ts";
 import { nothingRecent, planAlone, planStep, type Rules } from "../sidecar/control/step.ts";

@@ -28,7 +28,7 @@ export async function drawCase(family: string, seed: number, seconds: number): P
   const name = pick(random, Object.keys(traces));
   const history = histories.get(name) ?? spanOf(await readTraffic([tracePath(name)]), {}).traffic;
   histories.set(name, history);
-  const spareHours = (history.rates.length * history.binSeconds - 7 * day - seconds) / 3600;
+  const spareHours = (history.rates.length * history.binSeconds - 7 * day - Math.max(day, seconds)) / 3600;
   const fromAt = history.startAt + 7 * day + 3600 * wholeBetween(random, 0, Math.floor(spareHours));
   const traced = (second: number): number => meanRate(history, fromAt + second, fromAt + second + 60).rate || 0;
   const minutes = Array.from({ length: seconds / 60 }, (_, minute) => traced(60 * minute));
@@ -38,7 +38,9 @@ export async function drawCase(family: string, seed: number, seconds: number): P
   const kind = (families[family] as (typeof families)[string]).draw(draw);
   const rateAt = (second: number): number => truthOf(kind.usual, kind.mean(second)).serviceRate;
   const unscaled = minutes.map((rate, minute) => rate / rateAt(60 * minute));
-  const scale = (kind.peakServers ?? draw.peakServers) / Math.max(...unscaled);
+  // A run of a few hours is a part of a day, and may be its quiet part.
+  const dayPeak = Math.max(...Array.from({ length: 1440 }, (_, minute) => traced(60 * minute))) / rateAt(0);
+  const scale = (kind.peakServers ?? draw.peakServers) / Math.max(dayPeak, ...unscaled);
   const visits = minutes.map((rate) => (scale * rate) / (kind.requestsPerVisit ?? 1));
   const balancing = pick(random, ["", "least_conn;"]);
   return {

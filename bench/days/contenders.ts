@@ -1,7 +1,7 @@
 // Squeeze and its rivals, each on the same site and the same requests.
 
 import { installedLimits } from "../../sidecar/config/installed.ts";
-import { learnedSettings } from "../../sidecar/control/decide/learned.ts";
+import { learnedSettings } from "../../sidecar/control/capacity/known.ts";
 import { hpa } from "../../sidecar/policy/hpa.ts";
 import type { Policy } from "../../sidecar/policy/policy.ts";
 import { targetTracking } from "../../sidecar/policy/target-tracking.ts";
@@ -39,7 +39,10 @@ function learned(played: Case, hasHistory: boolean, watch?: (site: Site, truth: 
   const ratios: number[] = [];
   site.clock.every(60, () => {
     const truth = truthNow(site, played);
-    ratios.push(learnedSettings(sidecar.state.capacity, sidecar.settings).serviceRate / truth.serviceRate);
+    ratios.push(
+      learnedSettings(sidecar.state.capacity, startAt + site.clock.now, sidecar.settings).serviceRate /
+        truth.serviceRate,
+    );
     watch?.(site, truth);
   });
   return { ...scoreOf(site, played.seconds), rateOverTruth: median(ratios) };

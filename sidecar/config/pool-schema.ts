@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { defaultSettings, type Settings } from "../model/settings.ts";
 import { sizingRules } from "../policy/policies.ts";
-import { parseChoice, wholeIn } from "../text/values.ts";
+import { parseBoolean, parseChoice, wholeIn } from "../text/values.ts";
 import { admissionFields, admissionOf } from "./admission-schema.ts";
 import { classesField, classRulesOf, rankedClasses } from "./classes-schema.ts";
 import type { PoolConfig } from "./config.ts";
@@ -23,6 +23,7 @@ const written = section(
     ...admissionFields,
     ...settingFields,
     maxOpen: field(wholeIn(1, 100_000_000)).optional(),
+    probes: field(parseBoolean).optional(),
     classes: classesField,
     schedule: scheduleField,
   },
@@ -44,6 +45,7 @@ export const poolSchema = written.transform((pool, context): Omit<PoolConfig, "n
     classes: rankedClasses(pool.classes, given.revenue),
     schedule: pool.schedule,
     maxOpen: pool.maxOpen,
+    probes: pool.probes,
   };
   const mistake = mistakeIn(pool, settings, priced);
   if (mistake) {

@@ -108,6 +108,8 @@ export interface Observation extends HealthObservation {
   readonly launching: boolean;
   /** nginx's balancing directive, if it is known. */
   readonly balancing?: string;
+  /** By canonical address, against a typical server. Called only when one is to leave. */
+  readonly speeds?: () => ReadonlyMap<string, number>;
   /** The operator's latest word on rolling the pool. */
   readonly roll?: RollOrder;
   /** Every edge that may be routing, or none when that is not known. */

@@ -36,7 +36,7 @@ export function reconcile(before: PoolState, seen: Observation, settings: Settin
   const { now } = seen;
   const informed = withNews(before, seen, resizes);
   const { state, listing } = withListing(informed, seen);
-  const { target, trialUntil } = state.sizing;
+  const { target } = state.sizing;
   // Until the provider has answered once, the list that nginx has is better than any that we could write.
   if (target === undefined) return { state, terminate: [] };
 
@@ -60,7 +60,7 @@ export function reconcile(before: PoolState, seen: Observation, settings: Settin
   const next = withList({ ...state, ...(isOutage ? holdForOutage : resize)(fleet, roll, inputs) }, now);
 
   fleet = explainProblem(next.fleet, wanted, now, bounded);
-  const drained = isOutage ? { fleet, terminate: [] } : finishDrains(fleet, { ...inputs, trialUntil });
+  const drained = isOutage ? { fleet, terminate: [] } : finishDrains(fleet, inputs);
   const sent = seen.launching ? { fleet: drained.fleet } : sendLaunch(drained.fleet, now);
   return { state: { ...next, fleet: sent.fleet }, launch: sent.request, terminate: drained.terminate };
 }

@@ -1,11 +1,9 @@
-// How learning, the policy and the operator's orders each take their turn at a pool's size.
+// How the policy and the operator's orders each take their turn at a pool's size.
 
 import type { Settings } from "../model/settings.ts";
 import type { Policy } from "../policy/policy.ts";
 import { type Decision, decide, type Evidence } from "./decide/decide.ts";
-import { learn } from "./decide/learn.ts";
-import type { Observed } from "./decide/learn-cap.ts";
-import { dueAtOnce, noteSurge, withTarget } from "./decide/state.ts";
+import { dueAtOnce, withTarget } from "./decide/state.ts";
 import { postponeLaunches } from "./fleet/backoff.ts";
 import { type Override, overrule } from "./orders.ts";
 import type { PoolState } from "./state.ts";
@@ -13,17 +11,6 @@ import type { PoolState } from "./state.ts";
 export interface Sized {
   readonly state: PoolState;
   readonly decision?: Decision;
-}
-
-export function withLearning(
-  state: PoolState,
-  observed: Observed | undefined,
-  now: number,
-  settings: Settings,
-): PoolState {
-  if (!observed) return state;
-  const { capacity, surge } = learn(state, observed, now, settings);
-  return { ...state, capacity, sizing: surge ? noteSurge(state.sizing, surge) : state.sizing };
 }
 
 /** Call when `isDue`. */

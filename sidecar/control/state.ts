@@ -1,5 +1,6 @@
 // All that the controller remembers about a pool. store/state-codec.ts stores it, so a restart resumes where it stopped.
-import type { Capacity, Sizing } from "./decide/state.ts";
+import type { Capacity } from "./capacity/state.ts";
+import type { Sizing } from "./decide/state.ts";
 import type { KnownEdge } from "./edges.ts";
 import { emptyFleet, type Fleet } from "./fleet/state.ts";
 import type { StandingOrders } from "./orders.ts";
@@ -8,7 +9,7 @@ import type { Routing } from "./routing.ts";
 
 /** Each part has one writer. Others may read it, and only step.ts, resize.ts and reconcile.ts put parts together. */
 export interface PoolState {
-  /** What has been learned of the servers. Written by decide/learn.ts. */
+  /** What has been learned of the servers. Written by capacity/. */
   readonly capacity: Capacity;
   /** The size that the pool should have. Written by decide/. */
   readonly sizing: Sizing;

@@ -3,8 +3,12 @@
 import type { Bins } from "../measure/bins.ts";
 import type { Report } from "../measure/report.ts";
 import type { Policy } from "../policy/policy.ts";
+import { speedsOf } from "./capacity/estimate.ts";
+import { stepCapacity, weightsFor } from "./capacity/step.ts";
+import { noWindow, type Window } from "./capacity/window.ts";
 import { type Decision, type Evidence, enterMode, isDue } from "./decide/decide.ts";
-import { afterImport } from "./decide/state.ts";
+import { afterImport, noteSurge } from "./decide/state.ts";
+import { isSurging } from "./decide/surge.ts";
 import { restartSilences, trackEdges } from "./edges.ts";
 import { keepWorkingAddresses } from "./fleet/addresses.ts";
 import { diagnose } from "./fleet/diagnose.ts";
@@ -14,15 +18,15 @@ import type { HealthNews } from "./fleet/health.ts";
 import type { Fleet } from "./fleet/state.ts";
 import { type ListRules, unstoredList, withListDetails } from "./health/list.ts";
 import { judgeServers, noTracks, type Tracks } from "./health/outliers.ts";
-import { type Baselines, sampleRequests } from "./health/requests.ts";
+import { type Baselines, type RequestSample, sampleRequests } from "./health/requests.ts";
 import type { HealthObservation } from "./health/state.ts";
 import type { Observation } from "./observation.ts";
 import { inForce, type Override } from "./orders.ts";
 import { reconcile, reconcilePaused, type Step } from "./reconcile.ts";
-import { decideSize, obeyOrders, type Sized, withLearning } from "./resize.ts";
+import { decideSize, obeyOrders, type Sized } from "./resize.ts";
 import { isLatest, type Routing, reissueList } from "./routing.ts";
 import type { PoolState } from "./state.ts";
-import { evidenceFrom, logTraffic, noTraffic, observedIn, type TrafficLog } from "./traffic.ts";
+import { evidenceFrom, logTraffic, noTraffic, recentStatistics, type TrafficLog } from "./traffic.ts";
 
 /** What the pool's settings and nginx's config allow. */
 export interface Rules extends ListRules {
@@ -56,6 +60,7 @@ export interface Seen extends Omit<Observation, "edges" | "ejects" | "balancing"
 export interface Recent {
   readonly traffic: TrafficLog;
   readonly requests: RequestLog;
+  readonly window: Window;
 }
 
 interface RequestLog {
@@ -63,7 +68,11 @@ interface RequestLog {
   readonly tracks: Tracks;
 }
 
-export const nothingRecent: Recent = { traffic: noTraffic, requests: { baselines: new Map(), tracks: noTracks } };
+export const nothingRecent: Recent = {
+  traffic: noTraffic,
+  window: noWindow,
+  requests: { baselines: new Map(), tracks: noTracks },
+};
 
 export interface Plan extends Step {
   readonly decision?: Decision;
@@ -76,11 +85,23 @@ export interface Plan extends Step {
 export function planStep(before: PoolState, earlier: Recent, seen: Seen, rules: Rules): Plan {
   const { now, reports } = seen;
   const { resizes, ejects, balancing } = rules;
-  const { log: traffic, ended } = logTraffic(earlier.traffic, reports, before, now, rules.settings);
+  const { log: traffic, ended } = logTraffic(earlier.traffic, reports, before.capacity, now, rules.settings);
   const { log: requests, ...health } = judgeRequests(before.fleet, earlier.requests, seen, rules);
-  const learned = withLearning(before, observedIn(traffic, now), now, rules.settings);
-  const measured = () =>
-    evidenceFrom(traffic, new Map([...seen.bins, ...ended]), learned.capacity, now, rules.settings);
+  const { capacity, window } = stepCapacity(before.capacity, earlier.window, {
+    fleet: before.fleet,
+    routing: before.routing,
+    target: before.sizing.target,
+    reports,
+    sample: health.requests,
+    statistics: () => recentStatistics(traffic, 60, now),
+    mayProbe: mayWeight(rules) && !before.orders.standing && before.roll.latest?.status !== "running",
+    balancing,
+    now,
+    settings: rules.settings,
+  });
+  const isSurge = isSurging({ ...before, capacity }, traffic.readings, now, rules.settings);
+  const learned = { ...before, capacity, sizing: isSurge ? noteSurge(before.sizing, now) : before.sizing };
+  const measured = () => evidenceFrom(traffic, [seen.bins, ended], capacity, now, rules.settings);
   const { state: sized, decision } = chooseSize(learned, seen, seen.evidence ?? measured, rules);
 
   const tracked = withEdges(sized, reports, now, rules);
@@ -91,15 +112,31 @@ export function planStep(before: PoolState, earlier: Recent, seen: Seen, rules: 
   const { fleet, listing } = keepWorkingAddresses(tracked.fleet, tracked.routing, seen, rules.isStatic);
   const step = (holds ? reconcilePaused : reconcile)(
     { ...tracked, fleet },
-    { ...health, ...seen, listing, edges, ejects, balancing },
+    { ...health, ...seen, speeds: () => speedsOf(capacity), listing, edges, ejects, balancing },
     settings,
     resizes,
   );
 
   const { state } = step;
   const isListed = state.sizing.target !== undefined;
-  const routing = isListed ? withListDetails(before.routing, state.routing, state.fleet, now, rules) : state.routing;
-  return { ...step, state: { ...state, routing }, decision, recent: { traffic, requests }, ended };
+  const routing = isListed
+    ? withListDetails(before.routing, withShares(before.routing, state, rules), state.fleet, now, rules)
+    : state.routing;
+  return { ...step, state: { ...state, routing }, decision, recent: { traffic, requests, window }, ended };
+}
+
+/** A weight would move the clients of a hash, and only `full` mode has a use for what weights give. */
+function mayWeight({ resizes, balancing, obstacle }: Rules): boolean {
+  return resizes && obstacle === undefined && ["round_robin", "random", "least_conn"].includes(balancing ?? "");
+}
+
+/** Each server's share of the traffic: by its speed, and more for one that is being probed. */
+function withShares(before: Routing, { routing, capacity }: PoolState, rules: Rules): Routing {
+  const isWeighted = mayWeight(rules) && rules.balancing !== "least_conn";
+  const weights = isWeighted ? weightsFor(capacity, before, routing.addresses) : undefined;
+  const { address, weight = 1, most = 1 } = capacity.probe ?? {};
+  const probe = address === undefined ? undefined : { address, weight, most };
+  return weights || probe || routing.weights || routing.probe ? { ...routing, weights, probe } : routing;
 }
 
 /** The step of a sidecar that cannot use Redis. It only keeps bad servers out of its own nginx's list. */
@@ -142,7 +179,7 @@ function judgeRequests(
   earlier: RequestLog,
   { reports, now }: Pick<Seen, "reports" | "now">,
   rules: Rules,
-): HealthObservation & { log: RequestLog } {
+): HealthObservation & { log: RequestLog; requests?: RequestSample } {
   const { baselines, sample } = sampleRequests(earlier.baselines, reports);
   if (!sample) return { log: { ...earlier, baselines }, areMostServing: earlier.tracks.areMostServing };
   const { tracks, verdicts } = judgeServers(earlier.tracks, sample, servers, now, rules);

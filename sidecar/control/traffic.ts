@@ -2,33 +2,26 @@
 
 import { binSeconds } from "../forecast/history.ts";
 import { type Bins, binRate, binStart, historyOf } from "../measure/bins.ts";
-import { blipsApartSeconds, demandRateOf, isSpike, withoutBlip } from "../measure/demand.ts";
-import { type KneeEvidence, noKneeEvidence, weighKnee } from "../measure/knee.ts";
+import { blipsApartSeconds, demandRateOf, readingOf, withoutBlip } from "../measure/demand.ts";
 import { type Baselines, type Reading, readMeter, silenceSeconds } from "../measure/meter.ts";
 import type { Report } from "../measure/report.ts";
-import { backlogSeconds, isStalled, withoutStalls } from "../measure/stall.ts";
 import { type Statistics, statisticsOf } from "../measure/statistics.ts";
 import { withoutClasses } from "../measure/unpaid.ts";
 import { lastSeconds } from "../measure/window.ts";
-import { minutes, type Settings } from "../model/settings.ts";
+import { minutes, type Settings, tickSeconds } from "../model/settings.ts";
 import { unpaidClasses } from "../model/shedding.ts";
+import { learnedSettings } from "./capacity/known.ts";
+import type { Capacity } from "./capacity/state.ts";
 import { type Demand, type Evidence, periodSeconds } from "./decide/decide.ts";
-import type { Observed } from "./decide/learn-cap.ts";
-import { measurementSeconds } from "./decide/learn-rate.ts";
-import { learnedSettings } from "./decide/learned.ts";
-import type { Capacity } from "./decide/state.ts";
 import { surgeSeconds } from "./decide/surge.ts";
-import { countIn } from "./fleet/state.ts";
-import type { PoolState } from "./state.ts";
 
 export interface TrafficLog {
   readonly baselines: Baselines;
   /** Oldest first. */
   readonly readings: readonly Reading[];
-  readonly knee: KneeEvidence;
 }
 
-export const noTraffic: TrafficLog = { baselines: new Map(), readings: [], knee: noKneeEvidence };
+export const noTraffic: TrafficLog = { baselines: new Map(), readings: [] };
 
 const noBins: Bins = new Map();
 
@@ -36,7 +29,7 @@ const noBins: Bins = new Map();
 export function logTraffic(
   log: TrafficLog,
   reports: readonly Report[],
-  { capacity, fleet }: Pick<PoolState, "capacity" | "fleet">,
+  capacity: Capacity,
   now: number,
   settings: Settings,
 ): { log: TrafficLog; ended: Bins } {
@@ -44,31 +37,25 @@ export function logTraffic(
   if (!sample) return { log: { ...log, baselines }, ended: noBins };
 
   const keptSeconds = Math.max(blipsApartSeconds, Math.min(3600, periodSeconds(settings)));
-  const kept = log.readings.filter(({ at }) => at > now - keptSeconds && at < now);
-  const reading = {
-    ...sample,
-    // Not every edge says how long its list is.
-    servers: Math.max(...reports.map(({ listed }) => listed ?? countIn(fleet, "ready"))),
-    isSpike: isSpike(sample, kept, settings),
-    backlogSeconds: backlogSeconds(sample, kept),
-  };
-  const readings = [...kept, reading];
+  const isOrdered = (log.readings.at(-1)?.at ?? 0) < now;
+  const readings = isOrdered
+    ? log.readings.slice(
+        Math.max(
+          0,
+          log.readings.findIndex(({ at }) => at > now - keptSeconds),
+        ),
+      )
+    : [];
+  readings.push(readingOf(sample, readings.at(-1), settings));
 
   const size = binSeconds(settings);
   const lastAt = log.readings.at(-1)?.at ?? now;
   const ended = new Map<number, number>();
   for (let at = binStart(Math.max(lastAt, now - keptSeconds), settings); at + size <= now; at += size) {
-    const rate = binRate(paid(withoutBlip(readings), capacity, settings), at, settings);
+    const rate = binRate(paid(withoutBlip(readings), capacity, now, settings), at, settings);
     if (rate !== undefined) ended.set(at, Number(rate.toPrecision(6)));
   }
-  return { log: { baselines, readings, knee: weighKnee(log.knee, reading) }, ended };
-}
-
-/** Undefined while there is nothing to learn from. */
-export function observedIn(log: TrafficLog, now: number): Observed | undefined {
-  const { readings, baselines, knee } = log;
-  if (!isFresh(log, now) || readings.slice(-1).some(isStalled)) return undefined;
-  return { readings: withoutStalls(readings), reports: [...baselines.values()], knee: knee.knee };
+  return { log: { baselines, readings }, ended };
 }
 
 /** Over the last `seconds`, or the last sample if that is longer. Undefined once the edges have fallen silent. */
@@ -79,7 +66,7 @@ export function recentStatistics(log: TrafficLog, seconds: number, now: number):
 /** Undefined until half a minute has been seen, or half a period: a second of traffic must not size an hour. */
 export function evidenceFrom(
   log: TrafficLog,
-  bins: Bins,
+  [bins, ended]: readonly [Bins, Bins?],
   capacity: Capacity,
   now: number,
   settings: Settings,
@@ -89,21 +76,24 @@ export function evidenceFrom(
   // A policy sizes for demand, so it is shown neither the retries nor the classes that pay for no server.
   const demandIn = (seconds: number): (Statistics & Demand) | undefined => {
     const readings = lastSeconds(steady, seconds);
-    const traffic = statisticsOf(paid(readings, capacity, settings));
-    return traffic && { ...traffic, offeredRate: traffic.demandRate, wholeRate: demandRateOf(readings) };
+    const traffic = statisticsOf(paid(readings, capacity, now, settings));
+    if (!traffic) return undefined;
+    // With the cap open, a client that gives up is the reject that nobody sent.
+    const admittedRate = traffic.admittedRate - (traffic.abandonedRate ?? 0);
+    return { ...traffic, offeredRate: traffic.demandRate, admittedRate, wholeRate: demandRateOf(readings) };
   };
   const [whole, latest] = [period, surgeSeconds].map(demandIn);
   if (!isFresh(log, now) || !whole || !latest) return undefined;
   if (whole.seconds < Math.min(period, minutes(1, settings)) / 2) return undefined;
   return {
     traffic: whole,
-    history: historyOf(bins, now, settings),
-    present: { traffic: latest, readings: lastSeconds(withoutStalls(steady), measurementSeconds(settings)) },
+    history: historyOf(bins, now, settings, ended),
+    present: { traffic: latest, readings: lastSeconds(steady, Math.max(4, tickSeconds(settings))) },
   };
 }
 
-function paid(readings: readonly Reading[], capacity: Capacity, settings: Settings): readonly Reading[] {
-  const unpaid = unpaidClasses(learnedSettings(capacity, settings));
+function paid(readings: readonly Reading[], capacity: Capacity, now: number, settings: Settings): readonly Reading[] {
+  const unpaid = unpaidClasses(learnedSettings(capacity, now, settings));
   return unpaid.length === 0 ? readings : readings.map((reading) => withoutClasses(reading, unpaid));
 }
 

@@ -34,21 +34,23 @@ export function binRate(samples: readonly Sample[], startAt: number, settings: S
 }
 
 /** The whole bins before `now`. Bins that were stored with another length land in the one in which they start. */
-export function historyOf(bins: Bins, now: number, settings: Settings): History {
+export function historyOf(stored: Bins, now: number, settings: Settings, latest: Bins = new Map()): History {
   const size = binSeconds(settings);
   const endAt = binStart(now, settings);
   let firstAt = endAt;
-  for (const at of bins.keys()) firstAt = Math.min(firstAt, at);
+  for (const bins of [stored, latest]) for (const at of bins.keys()) firstAt = Math.min(firstAt, at);
   const length = Math.min(binsKept, Math.ceil((endAt - firstAt) / size - 1e-6));
   const startAt = endAt - length * size;
 
   const sums = new Float64Array(length);
   const counts = new Float64Array(length);
-  for (const [at, rate] of bins) {
+  const add = (rate: number, at: number): void => {
     const index = Math.floor((at - startAt) / size + 1e-6);
-    if (index < 0 || index >= length) continue;
+    if (index < 0 || index >= length) return;
     sums[index] = (sums[index] ?? 0) + rate;
     counts[index] = (counts[index] ?? 0) + 1;
-  }
+  };
+  stored.forEach(add);
+  latest.forEach(add);
   return { startAt, binSeconds: size, rates: sums.map((sum, index) => sum / (counts[index] ?? 0)) };
 }

@@ -1,5 +1,4 @@
 // What the pool is sized for: the offered requests, less the retries and the blips.
-import { median } from "../model/median.ts";
 import { type Settings, tickSeconds } from "../model/settings.ts";
 import type { Reading, Sample } from "./meter.ts";
 import { sumOf } from "./sums.ts";
@@ -26,12 +25,6 @@ export function demandRateOf(samples: readonly Sample[]): number {
   return demandOf(arrivalsOf(samples)) / sumOf(samples, ({ seconds }) => seconds);
 }
 
-/** So much of the traffic may be a tight loop that the demand is a guess. */
-export function isLooping(samples: readonly Sample[]): boolean {
-  const { looped, offered } = arrivalsOf(samples);
-  return looped > 0.25 * offered;
-}
-
 function arrivalsOf(samples: readonly Sample[]): Arrivals {
   return {
     offered: sumOf(samples, ({ counters }) => counters.offered),
@@ -41,15 +34,16 @@ function arrivalsOf(samples: readonly Sample[]): Arrivals {
   };
 }
 
-const samplesCompared = 30;
+const usualSeconds = 30;
 
-/** Half as much again as usual, and five standard deviations of counting noise beyond that. */
-export function isSpike(sample: Sample, earlier: readonly Sample[], settings: Settings): boolean {
+/** A spike is half as much again as usual, and five standard deviations of counting noise beyond that. */
+export function readingOf(sample: Sample, last: Reading | undefined, settings: Settings): Reading {
+  const rate = sample.counters.offered / sample.seconds;
+  const usual = last?.usualRate ?? rate;
+  const most = 1.5 * usual + 5 * Math.sqrt(usual) + 3;
   // A pool that decides every few seconds has asked to follow them.
-  if (tickSeconds(settings) < samplesCompared) return false;
-  const rateOf = ({ counters, seconds }: Sample): number => counters.offered / seconds;
-  const usual = median(earlier.slice(-samplesCompared).map(rateOf));
-  return usual !== undefined && rateOf(sample) > 1.5 * usual + 5 * Math.sqrt(usual) + 3;
+  const isSpike = rate > most && tickSeconds(settings) >= usualSeconds;
+  return { ...sample, isSpike, usualRate: usual + ((Math.min(rate, most) - usual) * sample.seconds) / usualSeconds };
 }
 
 const longestBlipSeconds = 8;

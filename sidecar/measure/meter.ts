@@ -12,11 +12,13 @@ export interface Sample {
   readonly histogram: Histogram;
   /** By life. The gaps at a busy edge and a quiet one must not be mixed. */
   readonly spans: ReadonlyMap<string, Spans>;
-  /** Empty when the edges are too old to report them. */
-  readonly timings: readonly Timing[];
   /** As it ended: the requests that held a slot, and the WebSockets and streams that held none. */
   readonly inFlight: number;
   readonly open: number;
+  /** The part of `inFlight` that has lasted for seconds, long polls aside. */
+  readonly stalled: number;
+  /** Admitted requests whose clients gave up waiting. */
+  readonly abandoned: number;
   /** Arrivals from a client that had just been rejected up to four times, and more often than that. */
   readonly retried: number;
   readonly looped: number;
@@ -24,24 +26,11 @@ export interface Sample {
   readonly classes: Readonly<Record<string, ClassCounts>>;
 }
 
-/** Requests that ended, and that had found the pool equally busy. */
-export interface Timing {
-  /** The requests in the whole pool as each of these took its slot, itself included. */
-  readonly occupancy: number;
-  readonly count: number;
-  /** Σ ms and Σ ln(ms + 1) of their response times. */
-  readonly ms: number;
-  readonly logMs: number;
-}
-
-/** A sample, and what the recorder knew as it came. */
+/** A sample, and what was known as it came. */
 export interface Reading extends Sample {
-  /** How many servers shared its requests. */
-  readonly servers: number;
-  /** Far more arrived than in the seconds before. */
+  /** Requests a second over the last half minute, spikes left out, and whether far more arrived in this one. */
+  readonly usualRate: number;
   readonly isSpike: boolean;
-  /** See stall.ts. */
-  readonly backlogSeconds: number;
 }
 
 /** The report that each edge's next sample starts from, by life. */
@@ -83,23 +72,24 @@ function merge(steps: readonly Step[], at: number): Sample {
   const growth = (read: (report: Report) => number | undefined): number =>
     sumOf(steps, (step) => ((read(step.after) ?? 0) - (read(step.before) ?? 0)) * (seconds / step.seconds));
 
-  const inFlight = sumOf(steps, ({ after }) => Math.max(0, after.inFlight));
   const classNames = new Set(steps.flatMap(({ after }) => Object.keys(after.classes ?? {})));
   const classGrowth = (name: string): ClassCounts => ({
     offered: growth(({ classes }) => classes?.[name]?.offered),
     rejected: growth(({ classes }) => classes?.[name]?.rejected),
     overCap: growth(({ classes }) => classes?.[name]?.overCap),
   });
-  const ranges = new Set(steps.flatMap(({ after }) => Object.keys(after.histogram)));
-  const buckets = [...ranges].map((range) => [range, growth((report) => report.histogram[range])] as const);
   return {
     at,
     seconds,
     counters: countersFrom((name) => growth((report) => report.counters[name])),
-    histogram: Object.fromEntries(buckets.filter(([, count]) => count > 0)),
+    histogram: histogramOf(steps, seconds),
     spans: new Map(steps.map(({ before, after }) => [lifeOf(after), addSpans(after.spans, before.spans, -1)])),
-    timings: steps.flatMap((step) => timingsOf(step, inFlight - step.after.inFlight)),
-    inFlight,
+    inFlight: sumOf(steps, ({ after }) => Math.max(0, after.inFlight)),
+    stalled: sumOf(steps, ({ after }) => Math.max(0, (after.stalled ?? 0) - (after.parked ?? 0))),
+    // People also leave a page that is prompt, so these count only while requests are slow enough to be given up on.
+    abandoned:
+      growth((report) => report.abandoned) *
+      Number(steps.some(({ before }) => (before.stalled ?? 0) > (before.parked ?? 0))),
     open: sumOf(steps, ({ after }) => Math.max(0, after.open)),
     retried: growth((report) => report.retried),
     looped: growth((report) => report.looped),
@@ -112,13 +102,13 @@ function merge(steps: readonly Step[], at: number): Sample {
   };
 }
 
-/** An edge knows only its own requests. `elsewhere` is how many the other edges had in flight. */
-function timingsOf({ before, after }: Step, elsewhere: number): Timing[] {
-  return Object.entries(after.byOccupancy ?? {}).flatMap(([range, { count, ms, logMs }]) => {
-    const earlier = before.byOccupancy?.[range] ?? { count: 0, ms: 0, logMs: 0 };
-    if (count <= earlier.count) return [];
-    const [lowest = 1, highest = lowest] = range.split("-").map(Number);
-    const occupancy = (lowest + highest) / 2 + Math.max(0, elsewhere);
-    return { occupancy, count: count - earlier.count, ms: ms - earlier.ms, logMs: logMs - earlier.logMs };
-  });
+function histogramOf(steps: readonly Step[], seconds: number): Histogram {
+  const histogram: Record<string, number> = {};
+  for (const step of steps) {
+    for (const range in step.after.histogram) {
+      const grown = (step.after.histogram[range] ?? 0) - (step.before.histogram[range] ?? 0);
+      if (grown > 0) histogram[range] = (histogram[range] ?? 0) + grown * (seconds / step.seconds);
+    }
+  }
+  return histogram;
 }

@@ -17,6 +17,8 @@ export interface Statistics extends Traffic {
   /** Requests that found the pool full and were let in, as they are in observe mode. */
   readonly overCapRate: number;
   readonly failedRate: number;
+  /** Admitted requests whose clients gave up waiting. */
+  readonly abandonedRate?: number;
   /** Means of the requests that held a slot, and of the WebSockets and streams that held none. */
   readonly inFlight: number;
   readonly open: number;
@@ -56,6 +58,7 @@ export function statisticsOf(samples: readonly Sample[]): Statistics | undefined
     rejectedRate: totals.rejected / seconds,
     overCapRate: totals.overCap / seconds,
     failedRate: totals.failed / seconds,
+    abandonedRate: sumOf(samples, ({ abandoned }) => abandoned) / seconds,
     inFlight: meanOf(samples, ({ inFlight }) => inFlight),
     open: meanOf(samples, ({ open }) => open),
     waitedRate: waited / seconds,

@@ -9,12 +9,14 @@ export interface Settings {
   readonly learnsServiceRate?: boolean;
   /** m: requests that one server may hold at once. */
   readonly slots: number;
-  /** `slots: auto`. The value above is then `openSlots`, a ceiling under which the learned cap moves with no reload. */
+  /** `slots: auto`. The value above is then `openSlots`, which stands for no cap. */
   readonly learnsSlots?: boolean;
   /** Requests that one server works on at once without slowing down. */
   readonly cores: number;
   /** `cores: auto`. The value above then only sets the pace of `local` servers. */
   readonly learnsCores?: boolean;
+  /** `probes: false` keeps Squeeze from filling a server to measure it. */
+  readonly probes?: boolean;
   /** Variance ÷ mean² of response times, where they have been measured. The queue's formulas assume 1 at most. */
   readonly serviceScv?: number;
   /** c: earned for each request served. */

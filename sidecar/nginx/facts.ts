@@ -28,6 +28,8 @@ export interface PoolFacts {
   readonly method?: string;
   /** False where a method that refuses `backup` stands above the include. Below it, the method lets it be. */
   readonly takesBackup: boolean;
+  /** The upstream has no zone of its own, and nginx knows the directive. */
+  readonly takesZone?: boolean;
   /** What a health check can speak to the servers: "tcp" for FastCGI, gRPC, uwsgi and SCGI. */
   readonly protocol?: Protocol;
   readonly tls?: UpstreamTls;
@@ -83,6 +85,7 @@ export function factsOf(root: Directive, build: string, directory: string, pools
       usesList: lists.length > 0,
       method,
       takesBackup: lists.every(isFree),
+      takesZone: !theirs.some(({ name }) => name === "zone") && !build.includes("--without-http_upstream_zone_module"),
       ...speechOf(passesTo(own, upstreams, locations)),
     };
   };

@@ -1,7 +1,7 @@
 // A status as text for a terminal.
 
+import { describeKnowledge } from "../control/capacity/known.ts";
 import { describeDecision } from "../control/decide/decide.ts";
-import { describeKnowledge } from "../control/decide/knowledge.ts";
 import { groupBy } from "../group-by.ts";
 import { formatDuration } from "../text/duration.ts";
 import { count, dollars, isoSecond, percent, quantity } from "../text/format.ts";
@@ -58,6 +58,7 @@ export function describePool(pool: PoolStatus, charts: readonly Row[] = []): str
     ["Versions", describeVersions(pool)],
     ["", roll?.status === "failed" && describeRoll(roll)],
     ["Learned", pool.learned && describeKnowledge(pool.learned)],
+    ["", pool.probe && `filling ${pool.probe.address} with real requests, to measure what a server can do`],
     ["Slots", describeSlots(pool)],
     ["Cap", describeLimit(pool, toSecond)],
     ["Edges", describeEdges(pool)],

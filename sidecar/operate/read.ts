@@ -1,7 +1,8 @@
 // Puts a pool's status together from Redis alone, so that every sidecar and every command gives the same answer.
 
 import { earningsOf } from "../accounts/earnings.ts";
-import { capacityOf } from "../control/capacity.ts";
+import { speedsOf } from "../control/capacity/estimate.ts";
+import { capacityOf } from "../control/capacity/known.ts";
 import type { Decision } from "../control/decide/decide.ts";
 import { countBooting, countIn } from "../control/fleet/state.ts";
 import { inForce, type Override } from "../control/orders.ts";
@@ -50,6 +51,8 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
   const priced = snapshot?.priced ? snapshot.settings : undefined;
   const ready = countIn(state.fleet, "ready");
   const cap = snapshot && capInForce(state.routing, reports, snapshot.settings.slots);
+  const { probe } = state.capacity;
+  const speeds = speedsOf(state.capacity);
   const override = inForce(orders.override, now);
   return {
     name,
@@ -69,9 +72,10 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
       draining: countIn(state.fleet, "draining"),
       ...(priced && { target: state.sizing.target, min: priced.min, max: priced.max }),
     },
-    servers: state.fleet.servers.map((server) => serverStatus(server, state)),
+    servers: state.fleet.servers.map((server) => serverStatus(server, state, speeds)),
     roll: rollStatus(state.roll),
     learned: snapshot?.learned,
+    probe: probe && { address: probe.address, since: isoTime(probe.at) },
     capacityRate: priced && capacityOf(state.capacity, priced, cap === undefined ? ready : cap && cap / priced.slots),
     ...capStatus(cap, reports, snapshot?.settings),
     inFlight: reports.reduce((sum, { inFlight }) => sum + inFlight, 0),

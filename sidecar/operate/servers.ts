@@ -3,14 +3,20 @@ import { ejectionOf, type Server, stateOf } from "../control/fleet/server.ts";
 import { versionStatus } from "../control/roll/status.ts";
 import type { Routing } from "../control/routing.ts";
 import type { PoolState } from "../control/state.ts";
+import { canonicalAddress } from "../text/address.ts";
 import { isoTime } from "../text/format.ts";
 import type { Condition, ServerStatus } from "./status.ts";
 
-export function serverStatus(server: Server, { routing, roll, fleet }: PoolState): ServerStatus {
+export function serverStatus(
+  server: Server,
+  { routing, roll, fleet }: PoolState,
+  speeds?: ReadonlyMap<string, number>,
+): ServerStatus {
   const { id, address, zone, since, reason, checkError, ejections } = server;
   const condition = conditionOf(server, routing);
   const { cause = "checks", until } = ejectionOf(server) ?? {};
   const outUntil = until === undefined ? undefined : isoTime(until);
+  const speed = Number((speeds?.get(canonicalAddress(address ?? "")) ?? 1).toFixed(2));
   return {
     id,
     address,
@@ -21,6 +27,7 @@ export function serverStatus(server: Server, { routing, roll, fleet }: PoolState
     reason,
     checkError,
     ejections,
+    speed: speed === 1 ? undefined : speed,
     ...(condition === "ejected" && { ejectedFor: cause, outUntil }),
     ...versionStatus(server, roll, fleet),
   };

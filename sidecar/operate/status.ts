@@ -2,8 +2,8 @@
 
 import type { Earnings } from "../accounts/earnings.ts";
 import type { Mode } from "../config/config.ts";
+import type { Knowledge } from "../control/capacity/known.ts";
 import type { Decision } from "../control/decide/decide.ts";
-import type { Knowledge } from "../control/decide/knowledge.ts";
 import type { ServerState } from "../control/fleet/server.ts";
 import type { EjectionCause } from "../control/health/state.ts";
 import type { RollStatus } from "../control/roll/status.ts";
@@ -41,6 +41,8 @@ export interface PoolStatus {
   readonly roll?: RollStatus;
   /** What one server can do, and how surely that is known. */
   readonly learned?: Knowledge;
+  /** The server that is being filled, to measure what one can do. */
+  readonly probe?: { readonly address: string; readonly since: string };
   readonly capacityRate?: number;
   /** For the list that nginx has, which may lag behind `servers`. */
   readonly cap?: number;
@@ -97,6 +99,8 @@ export interface ServerStatus {
   /** The earliest that an ejected server may return. */
   readonly outUntil?: string;
   readonly ejections?: number;
+  /** Against a typical server of the pool, where it differs. */
+  readonly speed?: number;
   /** Of its launch template. */
   readonly version?: string;
   readonly outdated?: boolean;

@@ -2,9 +2,7 @@ import { addAccounts, advisedUsage, estimatedRejects, requestUsage, serverUsage 
 import { comparedUsage } from "../accounts/baseline.ts";
 import { earningsOf } from "../accounts/earnings.ts";
 import type { PoolConfig } from "../config/config.ts";
-import { capacityOf } from "../control/capacity.ts";
-import { knowledgeOf } from "../control/decide/knowledge.ts";
-import { learnedSettings } from "../control/decide/learned.ts";
+import { capacityOf, knowledgeOf, learnedSettings } from "../control/capacity/known.ts";
 import { countIn } from "../control/fleet/state.ts";
 import type { PoolState } from "../control/state.ts";
 import type { Report } from "../measure/report.ts";
@@ -74,7 +72,7 @@ export class Journal {
 
   async #save({ after: state, reports, statistics, troubles, now }: Entry): Promise<void> {
     const { mode, priced, provider } = this.#config;
-    const settings = learnedSettings(state.capacity, this.#config.settings);
+    const settings = learnedSettings(state.capacity, now, this.#config.settings);
     const traffic = statistics(this.#pointSeconds);
     // In ten seconds, counting noise would pass for peaks.
     const minute = statistics(tickSeconds(settings));
@@ -86,14 +84,14 @@ export class Journal {
     };
     this.#growth = addAccounts({}, {});
     this.#reports = reports;
-    const learned = knowledgeOf(state.capacity, this.#config.settings);
+    const learned = knowledgeOf(state.capacity, now, this.#config.settings);
     const snapshot = { at: now, mode, priced, provider: provider.type, settings, traffic, learned };
     await this.#store.journal.save({ ...snapshot, ...troubles }, growth);
   }
 
   async #point({ after: state, statistics, now }: Entry): Promise<Point> {
     const { mode, priced } = this.#config;
-    const settings = learnedSettings(state.capacity, this.#config.settings);
+    const settings = learnedSettings(state.capacity, now, this.#config.settings);
     const ready = countIn(state.fleet, "ready");
     const { service, offeredRate, rejectedRate, overCapRate, failedRate, arrivalScv, peakedness } =
       statistics(this.#pointSeconds) ?? {};

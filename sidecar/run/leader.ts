@@ -1,6 +1,5 @@
 import type { PoolConfig } from "../config/config.ts";
-import { sizingWarnings } from "../control/decide/knowledge.ts";
-import { slotsOf } from "../control/decide/learned.ts";
+import { capacityWarnings, slotsOf } from "../control/capacity/known.ts";
 import { edgeWarnings } from "../control/edges.ts";
 import { isBelievable } from "../control/fleet/listing.ts";
 import { serverWarnings } from "../control/fleet/warnings.ts";
@@ -110,7 +109,7 @@ export class Leader {
       ...listWarnings(after.routing),
       ...serverWarnings(after.fleet),
       ...versionWarnings(after.roll),
-      ...sizingWarnings(after.capacity, now, config.settings),
+      ...capacityWarnings(after.capacity, now, config.settings),
     ];
     problems.warn([...this.#listingWarnings, ...ofState, ...nginxWarnings, ...this.#journal.warnings]);
 

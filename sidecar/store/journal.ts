@@ -2,8 +2,8 @@
 import type { Redis } from "ioredis";
 import { type Accounts, accountFields, accountsFrom } from "../accounts/accounts.ts";
 import type { Mode } from "../config/config.ts";
+import type { Knowledge } from "../control/capacity/known.ts";
 import type { Decision } from "../control/decide/decide.ts";
-import type { Knowledge } from "../control/decide/knowledge.ts";
 import type { Statistics } from "../measure/statistics.ts";
 import type { Settings } from "../model/settings.ts";
 import { commit } from "./batch.ts";

@@ -15,8 +15,8 @@ import {
 import type { StandingOrders } from "../control/orders.ts";
 import { type Canary, canaryOf } from "../control/roll/state.ts";
 import type { PoolState } from "../control/state.ts";
+import { capacitySchema, storedCapacity } from "./capacity-codec.ts";
 import {
-  capacitySchema,
   fleetSchema,
   restSchema,
   type StoredRest,
@@ -36,7 +36,7 @@ export function encodeState({ capacity, sizing, fleet, routing, edges, roll, ord
     suspendedPolicy: standing && sizing.policy,
   };
   const policy = standing ? { name: standing.type, memory: standing.at } : sizing.policy;
-  return JSON.stringify({ ...capacity, ...sizing, policy, ...fleet, ...rest });
+  return JSON.stringify({ ...storedCapacity(capacity), ...sizing, policy, ...fleet, ...rest });
 }
 
 /** Throws an error that names the first field at fault. */

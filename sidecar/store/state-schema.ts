@@ -2,7 +2,7 @@
 // but none renamed, since sidecars of different ages take turns at leading.
 
 import { z } from "zod";
-import type { Capacity, Derating, Sizing } from "../control/decide/state.ts";
+import type { Sizing } from "../control/decide/state.ts";
 import type { KnownEdge } from "../control/edges.ts";
 import type { Server, ServerState, Terminating } from "../control/fleet/server.ts";
 import type { FailedBoots, Fleet, PendingLaunch } from "../control/fleet/state.ts";
@@ -10,16 +10,13 @@ import type { Answers, EjectionCause } from "../control/health/state.ts";
 import type { Offer } from "../control/observation.ts";
 import type { BadVersion, Canary, Roll } from "../control/roll/state.ts";
 import type { Routing } from "../control/routing.ts";
-import type { CapTrial } from "../measure/cap-trial.ts";
-import type { Concurrency } from "../measure/concurrency.ts";
-import type { ServiceRate } from "../measure/service-rate.ts";
 
 /** A schema that must name every field of `T`, the optional ones too. So none can be added and then lost in storage. */
-function fields<T>(shape: { [Name in keyof Required<T>]: z.ZodType<T[Name]> }): z.ZodType<T> {
+export function fields<T>(shape: { [Name in keyof Required<T>]: z.ZodType<T[Name]> }): z.ZodType<T> {
   return z.object(shape as z.ZodRawShape) as z.ZodType as z.ZodType<T>;
 }
 
-type Field<T, Name extends keyof T> = NonNullable<T[Name]>;
+export type Field<T, Name extends keyof T> = NonNullable<T[Name]>;
 
 /** A server's phase is spread over these fields, and its trial as a canary is stored with it. */
 export interface StoredServer extends Omit<Server, "phase"> {
@@ -49,7 +46,7 @@ export interface StoredRest {
 
 const [text, flag, number] = [z.string(), z.boolean(), z.number()];
 /** JSON writes null for a figure that is not finite. One such measurement must not lock a pool out of its state. */
-const measured = number.nullable().transform((value) => value ?? 0);
+export const measured = number.nullable().transform((value) => value ?? 0);
 const texts = z.array(text);
 const answers = fields<Answers>({ completed: number, failed: number });
 const offer = fields<Offer>({ instanceType: text.optional(), onDemand: flag.optional() });
@@ -62,6 +59,11 @@ export const routingSchema = fields<Routing>({
   ejected: texts.optional(),
   refusing: texts.optional(),
   weights: z.record(text, z.number().positive()).optional(),
+  probe: fields<Field<Routing, "probe">>({
+    address: text,
+    weight: number.positive(),
+    most: z.int().positive(),
+  }).optional(),
   warming: texts.optional(),
   ejection: z.int().optional(),
   unavoidable: texts.optional(),
@@ -70,48 +72,6 @@ export const routingSchema = fields<Routing>({
 /** Reads a moment on the sidecar's clock. Every such field is declared with it, and so moves when the clock is stepped. */
 export type Time = z.ZodType<number>;
 
-export function capacitySchema(time: Time): z.ZodType<Capacity> {
-  return fields<Capacity>({
-    concurrency: fields<Concurrency>({
-      cores: measured,
-      isFound: flag,
-      slots: measured,
-      trial: fields<CapTrial>({
-        at: time,
-        slots: measured,
-        before: fields<CapTrial["before"]>({
-          slots: measured,
-          wasFull: flag,
-          completedRate: measured,
-          logMs: measured,
-        }),
-      }).optional(),
-      tried: fields<Field<Concurrency, "tried">>({ at: time, slots: measured.optional() }).optional(),
-    }).optional(),
-    serviceRate: fields<ServiceRate>({
-      rate: measured,
-      recent: z.array(measured),
-      step: fields<ServiceRate["step"]>({ at: time, rate: measured }),
-      slowdown: fields<Field<ServiceRate, "slowdown">>({
-        from: measured,
-        measured,
-        ready: measured,
-        misses: number.optional(),
-      }).optional(),
-      doubtedUntil: time.optional(),
-      bottleneck: fields<Field<ServiceRate, "bottleneck">>({ rate: measured, servers: measured }).optional(),
-      measurements: number.optional(),
-      fasterFor: number.optional(),
-    }).optional(),
-    measuredAt: time.optional(),
-    rateBasis: fields<Field<Capacity, "rateBasis">>({ cores: measured, isFound: flag }).optional(),
-    staleRate: measured.optional(),
-    derating: fields<Derating>({ share: measured, lastedSeconds: measured }).optional(),
-    serviceScv: measured.optional(),
-    mostOpen: measured.optional(),
-  });
-}
-
 export function sizingSchema(time: Time): z.ZodType<Sizing> {
   return fields<Sizing>({
     target: number.nonnegative().optional(),
@@ -119,12 +79,8 @@ export function sizingSchema(time: Time): z.ZodType<Sizing> {
     heldFor: text.optional(),
     isAdvised: flag.optional(),
     policy: policy.optional(),
-    trialUntil: time.optional(),
     decidedRate: measured.optional(),
     surgeAt: time.optional(),
-    grewAt: time.optional(),
-    loopedAt: time.optional(),
-    forced: fields<Field<Sizing, "forced">>({ servers: number, completedRate: measured }).optional(),
   });
 }
 

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { addAccounts, estimatedRejects, requestUsage } from "../../sidecar/accounts/accounts.ts";
 import { earningsOf } from "../../sidecar/accounts/earnings.ts";
-import { capacityOf } from "../../sidecar/control/capacity.ts";
+import { capacityOf } from "../../sidecar/control/capacity/known.ts";
 import { initialState } from "../../sidecar/control/state.ts";
 import { countersFrom } from "../../sidecar/measure/report.ts";
 import { paperSettings } from "../../sidecar/model/settings.ts";

@@ -1,29 +1,28 @@
 import { expect, test } from "vitest";
 import { percentile, run, total, workers } from "./site.ts";
 
-test.for([{}, { serviceRate: "20", slots: "10" }])("maxLatency is kept by what is measured, with %o", async (lines) => {
-  const { between, sizes } = await run(
+test.for([{}, { serviceRate: "20", slots: "10" }])("maxLatency is kept by what is measured, with %o", (lines) => {
+  const { between, sizes } = run(
     16,
     6,
-    { ...workers(2, 0.2), rate: 60 },
+    { ...workers(2, 0.2), balancing: "least_conn;", rate: 60 },
     { ...lines, maxLatency: "260ms" },
-    { keepsTimes: true },
   );
   expect(percentile(between(11), 0.95)).toBeLessThan(0.3);
   expect(Math.max(...sizes(8))).toBeLessThanOrEqual(12);
   expect(total(between(11), "lost")).toBe(0);
 });
 
-const saturating = { ...workers(2, 0.2), rate: 60 };
+const saturating = { ...workers(2, 0.2), balancing: "least_conn;", rate: 60 };
 
-test("a goal that was given up while the queue passed for work is taken up again", async () => {
+test("a goal that was given up while the queue passed for work is taken up again", () => {
   const lines = { maxLatency: "260ms", boot: "5s" };
-  const { between, said } = await run(10, 6, saturating, lines, { seed: 2, keepsTimes: true });
+  const { between, said } = run(10, 6, saturating, lines);
   expect(said(3)).not.toContain("no number of servers");
   expect(percentile(between(6), 0.95)).toBeLessThan(0.28);
 });
 
-test("chance misses of a goal that is only just within reach add no servers", async () => {
-  const { sizes } = await run(2, 6, saturating, { maxLatency: "260ms", epoch: "2s", boot: "1s" }, { seed: 20 });
+test("chance misses of a goal that is only just within reach add no servers", () => {
+  const { sizes } = run(2, 6, saturating, { maxLatency: "260ms", epoch: "2s", boot: "1s" });
   expect(Math.max(...sizes(1.3))).toBeLessThanOrEqual(12);
 });

@@ -6,11 +6,11 @@ import type { Reading } from "../../measure/meter.ts";
 import { type Settings, withinBounds } from "../../model/settings.ts";
 import { policyNamed } from "../../policy/policies.ts";
 import type { Choice, Policy, Traffic } from "../../policy/policy.ts";
+import { estimateOf } from "../capacity/estimate.ts";
+import { plannedSettings } from "../capacity/known.ts";
 import { countBooting, countIn, type Fleet, measuredBootSeconds, sizeOf } from "../fleet/state.ts";
+import { boundOn } from "./bounds.ts";
 import { isBelowFloor, raiseToFloor } from "./floor.ts";
-import { type Guarded, guard } from "./guards.ts";
-import { describeLearned } from "./knowledge.ts";
-import { learnedSettings } from "./learned.ts";
 import type { Sizing, SizingInputs } from "./state.ts";
 import { isAfterSurge } from "./surge.ts";
 
@@ -118,7 +118,8 @@ function askPolicy(
   };
   if (!evidence) return hold("no fresh observation");
   if (state.fleet.outageAt !== undefined) return hold("more than half of the servers fail their health checks");
-  if (settings.learnsServiceRate && !state.capacity.serviceRate)
+  const isEmpty = from === 0 && evidence.present !== undefined;
+  if (settings.learnsServiceRate && !estimateOf(state.capacity, now) && !isEmpty)
     return hold("too few requests yet to measure the service rate");
 
   const { history, present } = evidence;
@@ -127,7 +128,7 @@ function askPolicy(
     isBehind && present.traffic.offeredRate > evidence.traffic.offeredRate ? present.traffic : evidence.traffic;
   const situation = {
     now,
-    settings: learnedSettings(state.capacity, withMeasuredBoot(state, settings)),
+    settings: plannedSettings(state.capacity, now, withMeasuredBoot(state, settings)),
     ready: countIn(state.fleet, "ready"),
     booting: countBooting(state.fleet),
     target: from,
@@ -139,15 +140,14 @@ function askPolicy(
   const { forecastRate, forecastSd, curve } = choice;
   // A policy that cannot name a size has no opinion.
   const wanted = Number.isFinite(choice.servers) ? Math.round(choice.servers) : from;
-  const guarded: Guarded = present
-    ? guard(wanted, { state, from, readings: present.readings, forecastRate, now, settings })
-    : { servers: wanted };
-  const to = withinBounds(guarded.servers, settings);
-  const limit = to === guarded.servers ? guarded.reason : `${guarded.servers > to ? "max" : "min"} is ${to}`;
+  const bound =
+    present && boundOn(wanted, { state, from, readings: present.readings, now, settings: situation.settings });
+  const { servers = wanted, reason: why = choice.reason } = bound ?? {};
+  const to = withinBounds(servers, settings);
   const reason =
-    choice.reason +
-    describeLearned(state.capacity, now, settings) +
-    (to === wanted ? "" : `; wanted ${wanted}, but ${limit}`);
+    to === servers
+      ? why
+      : `${servers > to ? "max" : "min"} is ${to}, and without it the pool would have ${servers}: ${why}`;
 
   return {
     sizing: {
@@ -156,8 +156,6 @@ function askPolicy(
       decidedAt: now,
       heldFor: undefined,
       decidedRate: traffic.wholeRate ?? traffic.offeredRate,
-      ...(present && to > from && { grewAt: now }),
-      ...guarded.remembered,
       policy: { name: settings.policy, memory: choice.memory },
     },
     growAt: periodStart(now, settings),

@@ -1,34 +1,7 @@
 // What the controller remembers for sizing a pool.
 
-import type { Concurrency } from "../../measure/concurrency.ts";
-import type { ServiceRate } from "../../measure/service-rate.ts";
+import type { Capacity } from "../capacity/state.ts";
 import type { Fleet } from "../fleet/state.ts";
-
-/** What has been learned of the servers. */
-export interface Capacity {
-  readonly concurrency?: Concurrency;
-  /** Only with `serviceRate: auto`, or a written one that is stale. */
-  readonly serviceRate?: ServiceRate;
-  /** When the last minute's readings were measured. */
-  readonly measuredAt?: number;
-  /** The cores that the service rate assumes. */
-  readonly rateBasis?: Pick<Concurrency, "cores" | "isFound">;
-  /** A `serviceRate` in the config that the pool has contradicted. Writing another number ends the matter. */
-  readonly staleRate?: number;
-  readonly derating?: Derating;
-  /** Variance ÷ mean² of response times, smoothed over a few minutes. */
-  readonly serviceScv?: number;
-  /** The most WebSockets and streams that one server has been seen to carry. */
-  readonly mostOpen?: number;
-}
-
-/** The correction for rejects that the model does not explain. */
-export interface Derating {
-  /** The share of the service rate that is planned for. */
-  readonly share: number;
-  /** How long such rejects have gone on. */
-  readonly lastedSeconds: number;
-}
 
 export interface Sizing {
   /** How many servers should be booting or ready. Missing until the provider has been listed. */
@@ -40,20 +13,12 @@ export interface Sizing {
   readonly isAdvised?: boolean;
   /** The policy that decided last, and what it remembers. */
   readonly policy?: { readonly name: string; readonly memory?: unknown };
-  /** The pool is trying a size that it has never been seen to manage. Until then no surplus server is terminated. */
-  readonly trialUntil?: number;
   /** The demand that the last decision saw, in requests a second, and when it last broke away from that. */
   readonly decidedRate?: number;
   readonly surgeAt?: number;
-  /** When a decision last raised the target. */
-  readonly grewAt?: number;
-  /** When a decision last saw clients that ask again as fast as they are rejected. */
-  readonly loopedAt?: number;
-  /** The pool is growing for rejects alone: its size, and what it completed each second, before that began. */
-  readonly forced?: { readonly servers: number; readonly completedRate: number };
 }
 
-/** The parts of the state that learning and deciding read. */
+/** The parts of the state that a decision reads. */
 export interface SizingInputs {
   readonly capacity: Capacity;
   readonly sizing: Sizing;
@@ -62,10 +27,8 @@ export interface SizingInputs {
   readonly orders: { readonly standing?: unknown };
 }
 
-export type Surge = Pick<Sizing, "surgeAt" | "trialUntil">;
-
-export function noteSurge(sizing: Sizing, surge: Surge): Sizing {
-  return { ...sizing, ...surge };
+export function noteSurge(sizing: Sizing, surgeAt: number): Sizing {
+  return { ...sizing, surgeAt };
 }
 
 export function withTarget(sizing: Sizing, target: number): Sizing {

@@ -40,8 +40,6 @@ export function withoutResizing(fleet: Fleet, now: number): Fleet {
 
 interface DrainInputs {
   readonly wanted: number;
-  /** Until then a surplus server is kept, so that taking it back needs no boot. */
-  readonly trialUntil?: number;
   readonly listing: TimedListing;
   readonly seen: Observation;
   readonly settings: Settings;
@@ -50,17 +48,13 @@ interface DrainInputs {
 /** Moves drained servers on, and returns the ones to terminate. The caller stores the state before it does so. */
 export function finishDrains(
   fleet: Fleet,
-  { wanted, trialUntil, listing, seen, settings }: DrainInputs,
+  { wanted, listing, seen, settings }: DrainInputs,
 ): { fleet: Fleet; terminate: string[] } {
   const { now } = seen;
   const terminate: string[] = [];
   const isShort = liveSize(fleet) < wanted;
   const drained = updateServers(fleet, (before) => {
-    let server = before;
-    if (before.phase.name === "draining") {
-      const isOnCall = now < (trialUntil ?? now) && before.hasServed && before.phase.cause === "surplus";
-      if (!isOnCall) server = advance(before, before.phase, seen, settings);
-    }
+    const server = before.phase.name === "draining" ? advance(before, before.phase, seen, settings) : before;
     const { phase } = server;
     if (phase.name !== "terminating") return server;
     if (phase.askedAt !== undefined) {

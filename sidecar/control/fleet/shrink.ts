@@ -2,6 +2,7 @@
 
 import { billedSeconds } from "../../model/billing.ts";
 import { type Settings, tickSeconds } from "../../model/settings.ts";
+import { canonicalAddress } from "../../text/address.ts";
 import type { Observation } from "../observation.ts";
 import { isLive } from "./grow.ts";
 import { mayTerminate } from "./ownership.ts";
@@ -18,7 +19,7 @@ export function releaseSurplus(
   fleet: Fleet,
   wanted: number,
   renewal: Renewal,
-  { now, longestStepSeconds }: Observation,
+  { now, longestStepSeconds, speeds }: Observation,
   settings: Settings,
 ): Fleet {
   const { isRolling, hasBadVersion, isCanary, isOutdated } = renewal;
@@ -42,6 +43,10 @@ export function releaseSurplus(
   const isDue = (server: Server): boolean =>
     isReplaced(server) || paidSeconds(server) < settings.teardownSeconds + longestStepSeconds;
 
+  const known = speeds?.();
+  // In steps of a fifth, so that zones and age decide among servers that are much alike.
+  const speedOf = ({ address = "" }: Server): number =>
+    Math.round(5 * Math.log(known?.get(canonicalAddress(address)) ?? 1));
   const staying = new Set(pool);
   const leaving = new Set<Server>();
   while (leaving.size < Math.max(overMax, Math.min(size - wanted, allowance))) {
@@ -51,7 +56,7 @@ export function releaseSurplus(
       (server) =>
         (hasSpareReady || isBooting(server)) && mayTerminate(server, now) && (leaving.size < overMax || isDue(server)),
     );
-    const chosen = mostExpendable(candidates, staying, renewal, paidSeconds);
+    const chosen = mostExpendable(candidates, staying, renewal, { paidSeconds, speedOf });
     if (!chosen) break;
     staying.delete(chosen);
     leaving.add(chosen);
@@ -69,13 +74,14 @@ export function releaseSurplus(
 
 /**
  * The canary of a roll that has stopped; then an outdated server; then the least paid for; then one that is not
- * serving; then an On-Demand stand-in for Spot; then one from the fullest zone; then the newest, whose caches are coldest.
+ * serving; then the slowest; then an On-Demand stand-in for Spot; then one from the fullest zone; then the newest, whose
+ * caches are coldest.
  */
 function mostExpendable(
   candidates: readonly Server[],
   pool: ReadonlySet<Server>,
   { isCanary, isOutdated }: Renewal,
-  paidSeconds: (server: Server) => number,
+  { paidSeconds, speedOf }: Record<"paidSeconds" | "speedOf", (server: Server) => number>,
 ): Server | undefined {
   const population = new Map<string | undefined, number>();
   for (const { zone } of pool) population.set(zone, (population.get(zone) ?? 0) + 1);
@@ -84,6 +90,7 @@ function mostExpendable(
     Number(isOutdated(b)) - Number(isOutdated(a)) ||
     paidSeconds(a) - paidSeconds(b) ||
     Number(isReady(a)) - Number(isReady(b)) ||
+    speedOf(a) - speedOf(b) ||
     Number(!a.offer?.onDemand) - Number(!b.offer?.onDemand) ||
     (population.get(b.zone) ?? 0) - (population.get(a.zone) ?? 0) ||
     b.launchedAt - a.launchedAt;

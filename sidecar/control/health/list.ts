@@ -48,7 +48,13 @@ export function unstoredList(
   const addresses = rules.resizes ? ready.filter((address) => routing.addresses.includes(address)) : ready;
   if (addresses.length === 0) return previous;
   const isSame = addresses.join() === previous.addresses.toSorted().join();
-  return detailed(previous, { ...routing, addresses: isSame ? previous.addresses : addresses }, servers, now, rules);
+  return detailed(
+    previous,
+    { ...routing, probe: undefined, addresses: isSame ? previous.addresses : addresses },
+    servers,
+    now,
+    rules,
+  );
 }
 
 export function listWarnings({ unavoidable = [] }: Routing): string[] {
@@ -85,6 +91,7 @@ function detailed(
     ejected: unlessEmpty(addressesOf(ejected.filter(({ checkRefused }) => !checkRefused))),
     refusing: unlessEmpty(addressesOf(ejected.filter(({ checkRefused }) => checkRefused))),
     weights: list.weights,
+    probe: list.probe,
     warming: unlessEmpty(addressesOf(warming(servers, now, rules))),
     unavoidable: rules.hasOwnList ? unlessEmpty(addressesOf(ejected.filter(holdsRequests))) : undefined,
     ejection: isEjection ? (previous.ejection ?? 0) + 1 : previous.ejection,

@@ -35,6 +35,8 @@ export interface RoutingHealth {
   readonly refusing?: readonly string[];
   /** By address, what a server's weight is multiplied by. */
   readonly weights?: Readonly<Record<string, number>>;
+  /** A server whose capacity is being measured: what its weight is multiplied by, and the most that it may hold. */
+  readonly probe?: { readonly address: string; readonly weight: number; readonly most: number };
   /** Addresses that get a low weight, because they have only just joined. */
   readonly warming?: readonly string[];
   /** Rises with each list that drops a server undrained. Requests from before it may be stuck there. */

@@ -17,7 +17,8 @@ export function renderHttp(config: Config, facts: NginxFacts | undefined, hasRem
   const ids = pools.map(({ name }) => nginxId(name));
   const slots = joined(ids, "slot", ",");
   const releases = joined(ids, "release", "");
-  const asked = "$binary_remote_addr $request_method $request_uri $http_user_agent";
+  // Behind a balancer, all clients have its address.
+  const asked = "$binary_remote_addr $http_x_forwarded_for $request_method $request_uri $http_user_agent";
   const statuses = [...new Set(pools.map(({ rejectStatus }) => rejectStatus))];
   const values = {
     directory: nginx.directory,

@@ -1,8 +1,8 @@
 // What goes inside a pool's upstream block.
-import type { PoolConfig } from "../../config/config.ts";
+import { nginxId, type PoolConfig } from "../../config/config.ts";
 import { serverEntries } from "../../config/server-entries.ts";
 import type { Routing } from "../../control/routing.ts";
-import { formatAddress, parseAddress, socketPath } from "../../text/address.ts";
+import { canonicalAddress, formatAddress, parseAddress, socketPath } from "../../text/address.ts";
 import { type NginxFacts, type PoolFacts, poolFacts } from "../facts.ts";
 
 /** What a weight is multiplied by while a server warms up, and while it is ejected where nginx has no other means. */
@@ -20,21 +20,30 @@ export function balancingOf(facts: PoolFacts | undefined): string | undefined {
  */
 export function serverLines(pool: PoolConfig, routing: Routing, nginx?: NginxFacts): string {
   const facts = poolFacts(nginx, pool.name);
-  const { addresses, ejected = [], refusing = [], warming = [], weights = {} } = routing;
+  const { addresses, ejected = [], refusing = [], warming = [], weights = {}, probe } = routing;
   const isHashed = facts?.method?.endsWith("hash") ?? false;
   const takesBackup = facts?.takesBackup ?? false;
   const listed = [...addresses, ...ejected, ...refusing].sort().map((text) => safeAddress(text, pool));
   const entries = serverEntries(pool.provider, listed);
   const hasPrimary = entries.some((each) => !ejected.includes(each.address) && !each.parameters.includes("backup"));
+  const isProbed = (address: string): boolean => canonicalAddress(address) === probe?.address;
   const shareOf = (address: string): number => {
     if (ejected.includes(address)) return takesBackup || isHashed ? 1 : ejectedShare;
-    return (weights[address] ?? 1) * (warming.includes(address) ? warmingShare : 1);
+    return (
+      (weights[address] ?? 1) *
+      (isProbed(address) ? (probe?.weight ?? 1) : 1) *
+      (warming.includes(address) ? warmingShare : 1)
+    );
   };
   const scale = [1, 10].find((times) => listed.every((address) => Number.isInteger(times * shareOf(address)))) ?? 100;
 
   const lines = entries.flatMap(({ address, parameters }) => {
     const name = nameOf(address, pool, isHashed) ?? address;
-    const words = weighted(parameters, scale * shareOf(address));
+    const isLimited = isProbed(address) && !parameters.some((word) => word.startsWith("max_conns="));
+    const words = [
+      ...weighted(parameters, scale * shareOf(address)),
+      ...(isLimited ? [`max_conns=${probe?.most}`] : []),
+    ];
     // A hash picks by position, so there a line that is down keeps the place. And nginx refuses a list of only backups.
     const down = isHashed || (takesBackup && !hasPrimary) ? ["down"] : [];
     const marks = ejected.includes(address) ? [...down, ...(takesBackup ? ["backup"] : [])] : [];
@@ -43,7 +52,9 @@ export function serverLines(pool: PoolConfig, routing: Routing, nginx?: NginxFac
   });
   const once = lines.filter(({ text, isName }, at) => !isName || lines.findIndex((line) => line.text === text) === at);
   // nginx refuses an upstream with no server.
-  return once.map(({ text }) => text).join("\n") || "server 127.0.0.1:9 down;";
+  const text = once.map((line) => line.text).join("\n") || "server 127.0.0.1:9 down;";
+  // Without a zone, max_conns would be for each worker.
+  return probe && facts?.takesZone ? `zone squeeze_upstream_${nginxId(pool.name)} 2m;\n${text}` : text;
 }
 
 /** Lists come back from Redis, and whoever can write there must not be able to put any local socket behind the site. */

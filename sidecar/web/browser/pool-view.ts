@@ -1,4 +1,4 @@
-import { describeKnowledge } from "../../control/decide/knowledge.ts";
+import { describeKnowledge } from "../../control/capacity/known.ts";
 import type { PoolStatus } from "../../operate/status.ts";
 import { describeEdges, hasRevenue } from "../../operate/wording.ts";
 import type { Point } from "../../store/journal.ts";

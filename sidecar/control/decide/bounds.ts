@@ -1,0 +1,84 @@
+// What the pool's own measurements allow of the size that a policy asks for.
+import type { Reading } from "../../measure/meter.ts";
+import { median } from "../../model/median.ts";
+import type { Settings } from "../../model/settings.ts";
+import { count, quantity } from "../../text/format.ts";
+import { estimateOf, fullAt } from "../capacity/estimate.ts";
+import { countIn } from "../fleet/state.ts";
+import type { SizingInputs } from "./state.ts";
+import { isAfterSurge } from "./surge.ts";
+
+export interface Bound {
+  readonly servers: number;
+  /** A whole sentence, which stands in for the policy's. */
+  readonly reason: string;
+}
+
+export interface Pool {
+  readonly state: SizingInputs;
+  /** The size that it was last told to have. */
+  readonly from: number;
+  /** Of the last minute. */
+  readonly readings: readonly Reading[];
+  readonly now: number;
+  /** With what has been learned. */
+  readonly settings: Settings;
+}
+
+/** Undefined if the policy's size stands. Where the ceiling and a floor disagree, the floor wins. */
+export function boundOn(wanted: number, pool: Pool): Bound | undefined {
+  const { state, from, now, settings } = pool;
+  let bound: Bound | undefined;
+  if (state.capacity.strain?.isBottleneck && wanted > from)
+    bound = {
+      servers: from,
+      reason: "adding more did not help, so look at what the servers share, such as a database",
+    };
+  const surge = { servers: isAfterSurge(state.sizing, now, settings) ? from : 0, reason: "traffic has just surged" };
+  for (const floor of [workFloor(pool), socketsFloor(pool), surge])
+    if (floor.servers > (bound?.servers ?? wanted)) bound = floor;
+  return bound;
+}
+
+/** Of the last few seconds, so that what is only passing through does not count. */
+function standing(readings: readonly Reading[], amountOf: (reading: Reading) => number): number {
+  return median(readings.slice(-7).map(amountOf)) ?? 0;
+}
+
+/** A floor that rests on what has been seen launches nothing, but it takes back servers that are still draining. */
+function atHand({ state, from }: Pool): number {
+  return Math.max(from, countIn(state.fleet, "ready", "draining"));
+}
+
+/** Until a server has been full, none is given much more than one has carried. */
+const unprovenStep = 1.25;
+
+function workFloor(pool: Pool): Bound {
+  const { state, from, readings, now, settings } = pool;
+  const { capacity } = state;
+  if (capacity.strain) return { servers: from, reason: "the servers are full" };
+  const isGuess = settings.learnsServiceRate && estimateOf(capacity, now)?.isMeasured !== true;
+  const proven = Math.min(settings.slots, Math.max(1, unprovenStep * (capacity.carried?.inFlight ?? 0)));
+  const each = isGuess
+    ? { long: proven, short: proven }
+    : { long: settings.cores, short: fullAt({ ...settings, rate: settings.serviceRate }) };
+  // A request of several seconds holds a core of its own. Short ones can queue.
+  const [all, long] = [standing(readings, ({ inFlight }) => inFlight), standing(readings, ({ stalled }) => stalled)];
+  const needed = long / Math.min(settings.slots, each.long) + (all - long) / Math.min(settings.slots, each.short);
+  const servers = Math.min(atHand(pool), Math.ceil(needed));
+  if (servers <= 1 && readings.some(({ counters, inFlight }) => counters.offered + inFlight > 0))
+    return { servers: 1, reason: "requests are coming in, and they need a server" };
+  const why = isGuess ? ", as far as is known until one has been full" : "";
+  return { servers, reason: `${count(Math.round(all), "request")} in flight need ${count(servers, "server")}${why}` };
+}
+
+function socketsFloor(pool: Pool): Bound {
+  const { mostOpen = 1 } = pool.state.capacity;
+  const { maxOpen } = pool.settings;
+  const open = Math.round(standing(pool.readings, (reading) => reading.open));
+  const servers =
+    maxOpen === undefined ? Math.min(atHand(pool), Math.ceil(open / mostOpen)) : Math.ceil(open / maxOpen);
+  const why =
+    maxOpen === undefined ? `none has been seen to carry more than ${quantity(mostOpen)}` : `maxOpen is ${maxOpen}`;
+  return { servers, reason: `${count(open, "open connection")} need ${count(servers, "server")}, as ${why}` };
+}
