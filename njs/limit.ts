@@ -67,7 +67,9 @@ const patienceSeconds = 10;
 const surge = { factor: 1.6, seconds: 5 };
 /** Answers are slow when the typical one takes this many times as long as usual, and this much longer. */
 const slow = { factor: 1.6, seconds: 0.1 };
+/** What is usual is a mean over this long. For the first moments of traffic nothing is, so a start into overload is a surge. */
 const usualSeconds = 20;
+const firstSeconds = 2;
 const calmSeconds = { queueing: 2, closed: 10 };
 /** How long the servers may take over what they already held, while they answer less than before. */
 const drainSeconds = 6;
@@ -97,13 +99,10 @@ export function nextLimit(before: Limit, tick: Tick): Limit {
 }
 
 function fade(limit: Limit, tick: Tick): void {
-  const memorySeconds = Math.min(
-    5,
-    Math.max(
-      limit.phase === open ? 0.3 : 1,
-      20 / (limit.phase === open ? limit.offeredRate : Math.max(limit.bestRate, limit.answered / limit.seconds)),
-    ),
-  );
+  // A suspicion must come quickly. Servers that hold a pile end its requests in lumps, so then the memory is longest.
+  const leastSeconds = limit.phase === open ? 0.3 : limit.drainedSeconds > 0 ? 1 : 2;
+  const pace = limit.phase === open ? limit.offeredRate : Math.max(limit.bestRate, limit.answered / limit.seconds);
+  const memorySeconds = Math.min(5, Math.max(leastSeconds, 20 / pace));
   const kept = Math.exp(-tick.seconds / memorySeconds);
   limit.seconds = kept * limit.seconds + tick.seconds;
   limit.answered = kept * limit.answered + tick.answered;
@@ -121,10 +120,12 @@ function signsOf(limit: Limit, tick: Tick): Signs {
   const noise = Math.sqrt(limit.answered + 1) / limit.seconds;
   const usual = secondsOf(limit.usualLogMs);
   const takesLong = secondsOf(limit.logMs / limit.answered) > Math.max(slow.factor * usual, usual + slow.seconds);
+  const expectedRate =
+    limit.usualSeconds < firstSeconds ? limit.offeredRate : Math.min(limit.usualRate, limit.offeredRate);
   return {
     rate,
     noise,
-    isSlow: limit.usualLogMs > 0 && (takesLong || rate < Math.min(limit.usualRate, limit.offeredRate) / 4),
+    isSlow: limit.usualLogMs > 0 && (takesLong || rate < expectedRate / 4),
     isSurge: limit.offeredRate > 1.25 * limit.usualRate + 2.5 * Math.sqrt(limit.usualRate),
     isBehind: limit.offeredRate > rate,
     // A pool that has carried this traffic and now does not is stalled or slowed, which often passes.
@@ -158,23 +159,16 @@ function whileOpen(limit: Limit, tick: Tick, signs: Signs): void {
   const isSuspect = signs.isSurge && signs.isBehind && (isPiledUp || isThrashing);
   const isProven = signs.isSlow && isOverloaded(limit, signs) && isAbandoned(limit, tick);
   if (!isSuspect && !isProven) {
-    if (limit.answered >= 5) followUsual(limit, tick, signs);
+    if (limit.answered >= (limit.usualLogMs ? 3 : 1)) followUsual(limit, tick, signs);
     return;
   }
   const slots = Math.min(
     limit.mostSlots || Number.POSITIVE_INFINITY,
     workingSlots(limit, Math.max(signs.rate, limit.usualRate)),
   );
+  Object.assign(limit, { phase: queueing, slots, bestSlots: slots, bestRate: 0, calmSeconds: 0, cappedSeconds: 0 });
   Object.assign(limit, {
-    phase: queueing,
-    slots,
-    bestRate: 0,
-    calmSeconds: 0,
-    cappedSeconds: 0,
     drainedSeconds: 0,
-  });
-  Object.assign(limit, {
-    bestSlots: slots,
     triedFrom: 0,
     lastSlots: 0,
     windowSeconds: 0,
@@ -187,27 +181,19 @@ function whileOpen(limit: Limit, tick: Tick, signs: Signs): void {
   close(limit, signs);
 }
 
-/** The first answers set the usual times. Quicker ones soon lower them, and slow ones raise them only over minutes. */
+/** The first answers set the usual times. Slow ones raise them only over minutes, and those behind a backlog never. */
 function followUsual(limit: Limit, tick: Tick, signs: Signs): void {
-  const gain = tick.seconds / usualSeconds;
-  const logMs = limit.logMs / limit.answered;
-  const isQuick = logMs < limit.usualLogMs - 0.5;
-  const timeGain = !limit.usualLogMs
-    ? 1
-    : isQuick
-      ? 5 * gain
-      : !signs.isSlow
-        ? gain
-        : signs.backlogSeconds < 2
-          ? gain / 6
-          : 0;
-  limit.usualLogMs += timeGain * (Math.max(0.01, logMs) - limit.usualLogMs);
-  limit.baseSeconds += timeGain * (limit.answerSeconds / limit.answered - limit.baseSeconds);
   limit.usualSeconds = Math.min(usualSeconds, limit.usualSeconds + tick.seconds);
-  // At first, the mean so far. It counts as 2 s at least, so that a start into overload is a surge.
-  const share = tick.seconds / Math.max(2, limit.usualSeconds);
+  const share = tick.seconds / Math.max(firstSeconds, limit.usualSeconds);
+  const logMs = limit.logMs / limit.answered;
+  let timeShare = signs.isSlow ? share / 6 : share;
+  if (signs.isSlow && signs.backlogSeconds >= 2) timeShare = 0;
+  if (logMs < limit.usualLogMs - 0.5) timeShare = Math.max(share, 0.05);
+  if (!limit.usualLogMs) timeShare = 1;
+  limit.usualLogMs += timeShare * (Math.max(0.01, logMs) - limit.usualLogMs);
+  limit.baseSeconds += timeShare * (limit.answerSeconds / limit.answered - limit.baseSeconds);
   limit.usualRate += share * (signs.rate - limit.usualRate);
-  if (!signs.isSlow) limit.usualInFlight += share * (tick.inFlight - limit.usualInFlight);
+  if (!signs.isSlow) limit.usualInFlight += (tick.seconds / usualSeconds) * (tick.inFlight - limit.usualInFlight);
 }
 
 function whileCapped(limit: Limit, tick: Tick, signs: Signs): void {
@@ -221,6 +207,8 @@ function whileCapped(limit: Limit, tick: Tick, signs: Signs): void {
   limit.bestRate = Math.max(lasting, signs.rate - 2 * signs.noise);
 
   const isShort = signs.rate + signs.noise < 0.7 * limit.bestRate && !limit.triedFrom;
+  // With far more in flight than the cap, and none of it in the way, requests simply take long.
+  const isKeepingUp = limit.phase === queueing && !isDrained && !signs.isBehind;
   const mayJudge = limit.drainedSeconds >= 1 || (limit.phase === queueing && limit.cappedSeconds >= drainSeconds);
   if (limit.phase === queueing && !signs.isSurge && signs.rate + 2 * signs.noise < 0.7 * limit.usualRate) {
     // The pool has carried this traffic with no cap, and with one it does not.
@@ -229,7 +217,7 @@ function whileCapped(limit: Limit, tick: Tick, signs: Signs): void {
     // A lower cap got more done, so these servers may thrash.
     Object.assign(limit, { slots: limit.bestSlots, mostSlots: limit.bestSlots, cappedSeconds: 0, drainedSeconds: -1 });
     // While most clients give up, an open pool would lose them too.
-  } else if (isShort && mayJudge && limit.abandoned < patienceSeconds * signs.rate + 1) {
+  } else if ((isShort || isKeepingUp) && mayJudge && limit.abandoned < patienceSeconds * signs.rate + 1) {
     // So the slowness was no queue. It counts as usual from here on, or the cap would return at once.
     if (signs.isSlow && limit.answered >= 1) {
       limit.usualLogMs = limit.logMs / limit.answered;
@@ -248,11 +236,11 @@ function whileCapped(limit: Limit, tick: Tick, signs: Signs): void {
     const generous =
       workingSlots(limit, signs.rate) + (signs.rate * Math.min(patienceSeconds, signs.backlogSeconds)) / 5;
     const wanted = limit.surgeSeconds < 1 ? generous : workingSlots(limit, signs.rate);
-    if (isDrained) limit.slots = Math.max(limit.slots, Math.min(limit.mostSlots || wanted, wanted));
+    if (limit.drainedSeconds >= 0.5) limit.slots = Math.max(limit.slots, Math.min(limit.mostSlots || wanted, wanted));
     // What the servers already hold may be nearly done, so it counts only once its clients give up.
-    const isKnown = isDrained || limit.surgeSeconds >= surge.seconds || isAbandoned(limit, tick);
+    const isKnown = isDrained || isAbandoned(limit, tick);
     if (!isShort && isKnown && isOverloaded(limit, signs)) close(limit, signs);
-  } else if (tick.queued > 0 && limit.offeredRate < 0.8 * signs.rate) {
+  } else if (tick.queued > 0 && limit.offeredRate < 0.8 * Math.max(signs.rate, limit.bestRate)) {
     // The surge is over while its first requests still wait, and they can yet be served.
     limit.phase = queueing;
   }

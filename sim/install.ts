@@ -33,6 +33,7 @@ export function install(nginx: NginxConfig, servers: PoolOutline["list"]["server
     usesList: true,
     method,
     takesBackup: true,
+    hasOwnServers: false,
     protocol: "http",
     undeferrable: [],
   } as const;

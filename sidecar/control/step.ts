@@ -35,6 +35,8 @@ export interface Rules extends ListRules {
   readonly isStatic: boolean;
   /** In place of the one that the settings name. */
   readonly policy?: Policy;
+  /** The upstream has lines of the user's beside the list, such as a backup. Undefined if that is not known. */
+  readonly hasOwnServers?: boolean;
   /** Without prices no policy runs. */
   readonly priced: boolean;
   /** How long after a reload an old worker may still take a request. */
@@ -96,6 +98,7 @@ export function planStep(before: PoolState, earlier: Recent, seen: Seen, rules: 
     statistics: () => recentStatistics(traffic, 60, now),
     mayProbe: mayWeight(rules) && !before.orders.standing && before.roll.latest?.status !== "running",
     balancing,
+    takesBackups: rules.hasOwnServers === false,
     now,
     settings: rules.settings,
   });
@@ -134,8 +137,8 @@ function mayWeight({ resizes, balancing, obstacle }: Rules): boolean {
 function withShares(before: Routing, { routing, capacity }: PoolState, rules: Rules): Routing {
   const isWeighted = mayWeight(rules) && rules.balancing !== "least_conn";
   const weights = isWeighted ? weightsFor(capacity, before, routing.addresses) : undefined;
-  const { address, weight = 1, most = 1 } = capacity.probe ?? {};
-  const probe = address === undefined ? undefined : { address, weight, most };
+  const { address, weight = 1, most = 1, isFirst } = capacity.probe ?? {};
+  const probe = address === undefined ? undefined : { address, weight, most, isFirst };
   return weights || probe || routing.weights || routing.probe ? { ...routing, weights, probe } : routing;
 }
 

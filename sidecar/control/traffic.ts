@@ -2,7 +2,7 @@
 
 import { binSeconds } from "../forecast/history.ts";
 import { type Bins, binRate, binStart, historyOf } from "../measure/bins.ts";
-import { blipsApartSeconds, demandRateOf, readingOf, withoutBlip } from "../measure/demand.ts";
+import { blipsApartSeconds, demandRateOf, hasLooped, readingOf, withoutBlip } from "../measure/demand.ts";
 import { type Baselines, type Reading, readMeter, silenceSeconds } from "../measure/meter.ts";
 import type { Report } from "../measure/report.ts";
 import { type Statistics, statisticsOf } from "../measure/statistics.ts";
@@ -88,7 +88,11 @@ export function evidenceFrom(
   return {
     traffic: whole,
     history: historyOf(bins, now, settings, ended),
-    present: { traffic: latest, readings: lastSeconds(steady, Math.max(4, tickSeconds(settings))) },
+    present: {
+      traffic: latest,
+      readings: lastSeconds(steady, Math.max(4, tickSeconds(settings))),
+      hasLooped: hasLooped(log.readings),
+    },
   };
 }
 

@@ -25,6 +25,11 @@ export function demandRateOf(samples: readonly Sample[]): number {
   return demandOf(arrivalsOf(samples)) / sumOf(samples, ({ seconds }) => seconds);
 }
 
+/** For ten seconds or more, so much of the traffic may have been a tight loop that the demand was a guess. */
+export function hasLooped(samples: readonly Sample[]): boolean {
+  return sumOf(samples, ({ looped, counters, seconds }) => (looped > 0.25 * counters.offered ? seconds : 0)) >= 10;
+}
+
 function arrivalsOf(samples: readonly Sample[]): Arrivals {
   return {
     offered: sumOf(samples, ({ counters }) => counters.offered),

@@ -81,7 +81,13 @@ function merge(steps: readonly Step[], at: number): Sample {
   return {
     at,
     seconds,
-    counters: countersFrom((name) => growth((report) => report.counters[name])),
+    // A report counts a waiting request as offered only once its wait is over.
+    counters: countersFrom((name) =>
+      Math.max(
+        0,
+        growth(({ counters, waiting = 0 }) => counters[name] + (name === "offered" ? waiting : 0)),
+      ),
+    ),
     histogram: histogramOf(steps, seconds),
     spans: new Map(steps.map(({ before, after }) => [lifeOf(after), addSpans(after.spans, before.spans, -1)])),
     inFlight: sumOf(steps, ({ after }) => Math.max(0, after.inFlight)),

@@ -30,6 +30,8 @@ export interface PoolFacts {
   readonly takesBackup: boolean;
   /** The upstream has no zone of its own, and nginx knows the directive. */
   readonly takesZone?: boolean;
+  /** The upstream has `server` lines beside the include. */
+  readonly hasOwnServers?: boolean;
   /** What a health check can speak to the servers: "tcp" for FastCGI, gRPC, uwsgi and SCGI. */
   readonly protocol?: Protocol;
   readonly tls?: UpstreamTls;
@@ -85,6 +87,7 @@ export function factsOf(root: Directive, build: string, directory: string, pools
       usesList: lists.length > 0,
       method,
       takesBackup: lists.every(isFree),
+      hasOwnServers: theirs.some(({ name }) => name === "server"),
       takesZone: !theirs.some(({ name }) => name === "zone") && !build.includes("--without-http_upstream_zone_module"),
       ...speechOf(passesTo(own, upstreams, locations)),
     };

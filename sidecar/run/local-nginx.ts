@@ -92,6 +92,7 @@ export function rulesOf(config: PoolConfig, nginx: NginxFacts | undefined, gap?:
     resizes: mode === "full",
     ejects: mode !== "observe",
     hasOwnList,
+    hasOwnServers: facts?.hasOwnServers,
     isStatic: provider.type === "static",
     balancing: balancingOf(facts),
     lingerSeconds: lingerSeconds(nginx),

@@ -1,7 +1,7 @@
 // What has been learned of the servers, as it is stored. It stands under `capacity`, and its gist also under the
 // fields `serviceRate` and `concurrency`, which are all that an earlier sidecar reads or writes.
 import { z } from "zod";
-import { estimateOf } from "../control/capacity/estimate.ts";
+import { estimateOf, optimism } from "../control/capacity/estimate.ts";
 import type { Capacity, Load, Measured, Probe, Strain } from "../control/capacity/state.ts";
 import { measured as amount, type Field, fields, type Time } from "./state-schema.ts";
 
@@ -46,6 +46,7 @@ export function capacitySchema(time: Time): z.ZodType<Capacity> {
       servers: amount,
       poolRate: amount,
       rateBefore: amount,
+      grown: fields<Field<Strain, "grown">>({ gain: amount, windows: amount }).optional(),
       isBottleneck: z.boolean().optional(),
     }).optional(),
     probe: fields<Probe>({
@@ -53,6 +54,7 @@ export function capacitySchema(time: Time): z.ZodType<Capacity> {
       at: time,
       weight: amount,
       most: amount,
+      isFirst: z.boolean().optional(),
       seconds: amount,
       answers: amount,
       answerSeconds: amount,
@@ -79,7 +81,7 @@ export function capacitySchema(time: Time): z.ZodType<Capacity> {
       if (isFound)
         return { ...facts, measured: { rate, cores, answers: inheritedAnswers, at: step.at, answerSeconds } };
       const times = { latelySeconds: answerSeconds, settledSeconds: answerSeconds, weight: 0 };
-      return { ...facts, times, carried: { rate: rate / 2, inFlight: cores, answerSeconds } };
+      return { ...facts, times, carried: { rate: rate / optimism, inFlight: cores, answerSeconds } };
     },
   );
 }

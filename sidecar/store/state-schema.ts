@@ -63,6 +63,7 @@ export const routingSchema = fields<Routing>({
     address: text,
     weight: number.positive(),
     most: z.int().positive(),
+    isFirst: flag.optional(),
   }).optional(),
   warming: texts.optional(),
   ejection: z.int().optional(),

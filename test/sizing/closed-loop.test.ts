@@ -17,7 +17,7 @@ test.for([20, 55])("exports of %d s that fill three quarters of the slots keep t
 
 const chat = (closesAt) => ({
   ...workers(2, 0.002),
-  rate: (minute) => (minute < 1 / 60 ? 121 : 4),
+  rate: (minute) => (minute < 1 / 60 ? 120.5 : 4),
   isEven: true,
   work: (random, now) => ({ cpu: 0.002, wait: 0, socketSeconds: now < 1 ? closesAt(random) : undefined }),
 });

@@ -12,7 +12,7 @@ export interface Estimate {
 }
 
 /** Until a server has been full, it is taken to manage this many times what it has carried. */
-const optimism = 2;
+export const optimism = 1.6;
 /** Queues move the unqueued time by this factor, for all that they are allowed for. */
 const timeNoise = 1.15;
 /** A measurement outranks what was carried before it for this long. */
@@ -28,26 +28,28 @@ export function estimateOf({ times, measured, carried }: Capacity, now: number):
   }
   // Slower answers cost capacity in full if the time is CPU, and not at all if it is waiting. The root lies between.
   // Quicker ones count only once they are measured, since they may be a maintenance page.
+  const cores = Math.max(1, Math.min(measured.cores, measured.rate * times.latelySeconds));
   const rate = measured.rate / Math.sqrt(slowdownSince(measured.answerSeconds));
   return {
     rate: now - measured.at < freshSeconds ? rate : Math.max(rate, floor),
-    cores: measured.cores,
+    cores,
     isMeasured: true,
   };
 }
 
+const mostDoubt = 0.5;
 /** A day's worth of deploys and changes in the mix of requests moves the rate by about this share. */
 const driftPerDay = 0.25;
 
 /** The standard deviation of the rate, as a share of it. */
 export function doubtOf({ times, measured, carried, serviceScv = 1 }: Capacity, now: number): number {
-  if (!measured) return 1 - 1 / optimism;
+  if (!measured) return mostDoubt;
   const counting = Math.sqrt(Math.min(4, Math.max(0.5, serviceScv)) / measured.answers);
   const drift = driftPerDay * Math.sqrt(Math.abs(now - measured.at) / 86_400);
   const change = Math.abs(Math.log((times?.latelySeconds ?? measured.answerSeconds) / measured.answerSeconds));
   const outdone = (carried?.rate ?? 0) / measured.rate - 1;
   return Math.min(
-    1 - 1 / optimism,
+    mostDoubt,
     Math.hypot(counting, drift, Math.max(0, change - Math.log(timeNoise)), Math.max(0, outdone)),
   );
 }

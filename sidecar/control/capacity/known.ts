@@ -5,9 +5,7 @@ import type { Settings } from "../../model/settings.ts";
 import { quantity } from "../../text/format.ts";
 import { doubtOf, estimateOf, speedsOf } from "./estimate.ts";
 import type { Capacity } from "./state.ts";
-
-/** While the pool is full, servers count as this share of what they did before at least, until more have helped. */
-const deepestStep = 0.55;
+import { leastRate } from "./strain.ts";
 
 function followsRate({ staleRate }: Capacity, settings: Settings): boolean {
   return settings.learnsServiceRate === true || staleRate === settings.serviceRate;
@@ -36,12 +34,12 @@ export function learnedSettings(capacity: Capacity, now: number, settings: Setti
   if (!estimate) return slots === settings.slots ? settings : { ...settings, slots };
   const isFollowed = followsRate(capacity, settings);
   const speed = meanOf([...speedsOf(capacity).values()], (each) => each) || 1;
-  const serviceRate = isFollowed
-    ? speed * Math.max(estimate.rate, deepestStep * (strain?.rateBefore ?? 0))
-    : settings.serviceRate;
+  const serviceRate = isFollowed ? speed * Math.max(estimate.rate, leastRate(strain)) : settings.serviceRate;
   const isCoresStale =
     isFollowed && estimate.isMeasured && Math.abs(Math.log(estimate.cores / settings.cores)) > Math.log(2);
-  const cores = settings.learnsCores || isCoresStale ? Math.min(slots, estimate.cores) : settings.cores;
+  // By Little's law, the cores go with the rate.
+  const found = isFollowed ? estimate.cores : Math.max(1, (estimate.cores * serviceRate) / estimate.rate);
+  const cores = settings.learnsCores || isCoresStale ? Math.min(slots, found) : settings.cores;
   return { ...settings, serviceRate, cores, slots, serviceScv };
 }
 
@@ -118,7 +116,7 @@ export function describeKnowledge({ serviceRate, cores, slots }: Knowledge): str
     serviceRate.certainty === "measured" &&
       `a server completes ${quantity(value)}/s${doubt ? ` ±${Math.round(100 * doubt)}%` : ""}`,
     serviceRate.certainty === "assumed" &&
-      `no server has been full yet, so ${quantity(value)}/s is a guess: it may be half that, or far more`,
+      `no server has been full yet, so ${quantity(value)}/s is a guess: it may be a third less, or far more`,
     cores.certainty === "measured" &&
       `requests queue past ${quantity(Number((cores.value ?? 0).toPrecision(2)))} on a server`,
     slots.certainty === "measured" && `in overload each has ${slots.value} slots`,

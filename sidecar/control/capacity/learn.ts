@@ -2,7 +2,8 @@
 import { sumOf } from "../../measure/sums.ts";
 import { median } from "../../model/median.ts";
 import { type Estimate, estimateOf, fullAt, speedsOf } from "./estimate.ts";
-import type { Capacity, Load, Strain } from "./state.ts";
+import type { Capacity, Load } from "./state.ts";
+import { strainOf } from "./strain.ts";
 import { isFallingBehind, type Tally, type Window } from "./window.ts";
 
 /** A server in nginx's list, and what it did in a window. */
@@ -110,7 +111,7 @@ function withTimes(
   const lately = Math.max(0.0005, (kept * latelySeconds + typicalSeconds) / (kept + weight));
   const settled =
     (settledSeconds ?? lately) *
-    (lately / (settledSeconds ?? lately)) ** gainOver(before.measured ? memorySeconds.settled : memorySeconds.lately);
+    (lately / (settledSeconds ?? lately)) ** gainOver(memorySeconds.settled / (before.measured ? 1 : 3));
   return { ...before, slowness, times: { latelySeconds: lately, settledSeconds: settled, weight: kept + weight } };
 }
 
@@ -155,19 +156,4 @@ export function withMeasurement(before: Capacity, rate: number, answers: number,
     measured: { rate: mean, cores: Math.max(1, mean * answerSeconds), answers: kept + answers, at: now, answerSeconds },
     carried: carried && carried.rate > mean ? { ...carried, rate: mean, answerSeconds } : carried,
   };
-}
-
-/** The pool must grow this much before the effect can be told from noise. */
-const tellingGrowth = 1.2;
-/** After this long a bottleneck is tried again, since slower code may only have looked like one. */
-const bottleneckSeconds = 1800;
-
-function strainOf(before: Strain | undefined, servers: number, poolRate: number, rate: number, now: number): Strain {
-  const fresh = { at: now, servers, poolRate, rateBefore: rate };
-  if (!before || Math.abs(now - before.at) > bottleneckSeconds) return fresh;
-  const growth = servers / before.servers;
-  if (growth < tellingGrowth)
-    return { ...before, poolRate: before.poolRate + 0.2 * (poolRate / growth - before.poolRate) };
-  // With slower code the pool's throughput grows with its size, and behind a full database not at all.
-  return poolRate >= before.poolRate * Math.sqrt(growth) ? fresh : { ...before, isBottleneck: true };
 }

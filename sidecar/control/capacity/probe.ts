@@ -17,6 +17,8 @@ export interface Ground {
   readonly mayShrink: boolean;
   /** nginx sends each request to the server that holds the fewest for its weight. */
   readonly isLeastConn: boolean;
+  /** The others may be marked as backups, which would wake none that the user has. */
+  readonly takesBackups: boolean;
   readonly edges: number;
 }
 
@@ -49,7 +51,11 @@ function isDue(capacity: Capacity, { candidates, servers, mayShrink }: Ground, n
   const isOutdone = !measured || (carried?.rate ?? 0) > 1.05 * measured.rate;
   const pause = today.length >= mostPerDay / 2 ? "sparing" : isOutdone ? "guessing" : "usual";
   // Answers that have just become much quicker may be a maintenance page.
-  if (now - (today.at(-1) ?? 0) < pauseSeconds[pause] || times.settledSeconds > 1.5 * times.latelySeconds) return false;
+  if (
+    now - (today.at(-1) ?? 0) < pauseSeconds[pause] ||
+    times.settledSeconds > (measured ? 1.2 : 2) * times.latelySeconds
+  )
+    return false;
   const doubt = doubtOf(capacity, now);
   // A pool at its least size, and half idle, stays so whatever the figure is.
   const isBusy = (capacity.carrying?.rate ?? 0) > 0.5 * (measured?.rate ?? carried?.rate ?? 0);
@@ -72,7 +78,9 @@ function planProbe(capacity: Capacity, estimate: Estimate, ground: Ground, now: 
   const cores = Math.max(estimate.cores, rate * times.latelySeconds);
   const most = Math.ceil((cores + Math.max(cores, queueSeconds * rate) + 1) / ground.edges);
   const weight = ground.isLeastConn ? most : Number((((ground.servers - 1) * share) / (1 - share)).toFixed(1));
-  return weight > 1 ? { address, at: now, weight, most, seconds: 0, answers: 0, answerSeconds: 0 } : undefined;
+  // least_conn prefers any idle server to it, whatever its weight.
+  const isFirst = (ground.isLeastConn && ground.takesBackups && carrying.inFlight < 2) || undefined;
+  return weight > 1 ? { address, at: now, weight, most, isFirst, seconds: 0, answers: 0, answerSeconds: 0 } : undefined;
 }
 
 function continueProbe(capacity: Capacity, before: Probe, estimate: Estimate, window: Window, now: number): Capacity {
@@ -96,7 +104,7 @@ function continueProbe(capacity: Capacity, before: Probe, estimate: Estimate, wi
   const isDone = probe.seconds >= enough.leastSeconds && (probe.answers >= enough.answers || stretch < 1.2);
   if (!isDone && !isHarmful && answers > 0 && probe.seconds < enough.mostSeconds) return { ...capacity, probe };
   const ended = { ...capacity, probe: undefined };
-  if (probe.answers < 0.1 * enough.answers && (isHarmful || answers === 0)) return ended;
+  if (stretch < 0.5 || (probe.answers < 0.1 * enough.answers && (isHarmful || answers === 0))) return ended;
   if (isFull) return withMeasurement(ended, load.rate, probe.answers, now);
   // It coped, so a measurement that it came near to was too low.
   const isRefuted = load.rate > 1.1 * estimate.rate;

@@ -48,6 +48,8 @@ export interface Strain {
   readonly servers: number;
   readonly poolRate: number;
   readonly rateBefore: number;
+  /** Since it grew: how far its throughput has followed, and over how many windows. */
+  readonly grown?: { readonly gain: number; readonly windows: number };
   /** More came, and completed no more. */
   readonly isBottleneck?: boolean;
 }
@@ -59,6 +61,8 @@ export interface Probe {
   /** What its weight is multiplied by, and the most requests that nginx lets it hold. */
   readonly weight: number;
   readonly most: number;
+  /** The others get only what it has no room for. */
+  readonly isFirst?: boolean;
   /** Sums since it filled up. */
   readonly seconds: number;
   readonly answers: number;

@@ -26,6 +26,7 @@ export interface CapacityInputs {
   /** Squeeze may weight nginx's list, and nothing else is being tried on the servers. */
   readonly mayProbe: boolean;
   readonly balancing: string | undefined;
+  readonly takesBackups: boolean;
   readonly now: number;
   readonly settings: Settings;
 }
@@ -43,7 +44,10 @@ export function stepCapacity(
   const { sample, reports, routing, now, settings } = inputs;
   const probed = before.probe && sample?.byServer?.get(before.probe.address);
   const isHarmed =
-    reports.length === 0 || (sample?.rejected ?? 0) > 0 || (probed !== undefined && failsMore(probed, sample));
+    reports.length === 0 ||
+    before.strain !== undefined ||
+    (sample?.rejected ?? 0) > 0 ||
+    (probed !== undefined && failsMore(probed, sample));
   let capacity = before.probe
     ? cutShort(before, isHarmed || reports.some(({ waiting }) => waiting), groundOf(before, inputs), now)
     : before;
@@ -65,7 +69,7 @@ function failsMore({ failed }: { readonly failed: number }, pool: RequestSample 
 
 function groundOf(
   capacity: Capacity,
-  { fleet, routing, reports, mayProbe, balancing, now, settings }: CapacityInputs,
+  { fleet, routing, reports, mayProbe, balancing, takesBackups, now, settings }: CapacityInputs,
 ): Ground {
   const isLearned = settings.learnsServiceRate === true || capacity.staleRate !== undefined;
   const isWell = fleet.servers.every((server) => server.passing || !isReady(server));
@@ -80,6 +84,7 @@ function groundOf(
     servers,
     mayShrink: servers > settings.min,
     isLeastConn: balancing === "least_conn",
+    takesBackups,
     edges: Math.max(1, reports.length),
   };
 }

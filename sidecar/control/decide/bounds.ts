@@ -1,4 +1,5 @@
 // What the pool's own measurements allow of the size that a policy asks for.
+import { demandRateOf } from "../../measure/demand.ts";
 import type { Reading } from "../../measure/meter.ts";
 import { median } from "../../model/median.ts";
 import type { Settings } from "../../model/settings.ts";
@@ -20,24 +21,41 @@ export interface Pool {
   readonly from: number;
   /** Of the last minute. */
   readonly readings: readonly Reading[];
+  /** Lately much of the traffic may have been clients in a tight loop. */
+  readonly hasLooped: boolean;
+  /** Requests a second that may well come. */
+  readonly highRate: number;
   readonly now: number;
   /** With what has been learned. */
   readonly settings: Settings;
 }
 
-/** Undefined if the policy's size stands. Where the ceiling and a floor disagree, the floor wins. */
+/** Undefined if the policy's size stands. Where a ceiling and a floor disagree, the floor wins. */
 export function boundOn(wanted: number, pool: Pool): Bound | undefined {
   const { state, from, now, settings } = pool;
   let bound: Bound | undefined;
-  if (state.capacity.strain?.isBottleneck && wanted > from)
-    bound = {
-      servers: from,
-      reason: "adding more did not help, so look at what the servers share, such as a database",
-    };
+  for (const ceiling of [bottleneckCeiling(pool), retriesCeiling(pool)])
+    if (ceiling && ceiling.servers < (bound?.servers ?? wanted)) bound = ceiling;
   const surge = { servers: isAfterSurge(state.sizing, now, settings) ? from : 0, reason: "traffic has just surged" };
   for (const floor of [workFloor(pool), socketsFloor(pool), surge])
     if (floor.servers > (bound?.servers ?? wanted)) bound = floor;
   return bound;
+}
+
+function bottleneckCeiling({ state, from }: Pool): Bound | undefined {
+  const reason = "adding more did not help, so look at what the servers share, such as a database";
+  return state.capacity.strain?.isBottleneck ? { servers: from, reason } : undefined;
+}
+
+/** Demand that may be retries is a guess, and a forecast's margin on top of a guess would run the pool up to `max`. */
+function retriesCeiling({ state, from, readings, hasLooped, settings }: Pool): Bound | undefined {
+  if (!hasLooped) return undefined;
+  const rate = Math.min(demandRateOf(readings.slice(-10)), demandRateOf(readings.slice(-2)));
+  const needed = countIn(state.fleet, "ready") < from ? from : Math.ceil((1.25 * rate) / settings.serviceRate) + 1;
+  return {
+    servers: Math.max(from, needed),
+    reason: "many requests repeat one that was just rejected, so they may be retries",
+  };
 }
 
 /** Of the last few seconds, so that what is only passing through does not count. */
@@ -51,7 +69,7 @@ function atHand({ state, from }: Pool): number {
 }
 
 /** Until a server has been full, none is given much more than one has carried. */
-const unprovenStep = 1.25;
+const unprovenStep = 1.15;
 
 function workFloor(pool: Pool): Bound {
   const { state, from, readings, now, settings } = pool;
@@ -65,11 +83,12 @@ function workFloor(pool: Pool): Bound {
   // A request of several seconds holds a core of its own. Short ones can queue.
   const [all, long] = [standing(readings, ({ inFlight }) => inFlight), standing(readings, ({ stalled }) => stalled)];
   const needed = long / Math.min(settings.slots, each.long) + (all - long) / Math.min(settings.slots, each.short);
-  const servers = Math.min(atHand(pool), Math.ceil(needed));
+  const unproven = isGuess ? Math.min(from, pool.highRate / (unprovenStep * (capacity.carried?.rate || 1))) : 0;
+  const servers = Math.min(atHand(pool), Math.ceil(Math.max(needed, unproven)));
   if (servers <= 1 && readings.some(({ counters, inFlight }) => counters.offered + inFlight > 0))
     return { servers: 1, reason: "requests are coming in, and they need a server" };
-  const why = isGuess ? ", as far as is known until one has been full" : "";
-  return { servers, reason: `${count(Math.round(all), "request")} in flight need ${count(servers, "server")}${why}` };
+  if (isGuess) return { servers, reason: "no server has been seen to carry its share of a smaller pool" };
+  return { servers, reason: `${count(Math.round(all), "request")} in flight need ${count(servers, "server")}` };
 }
 
 function socketsFloor(pool: Pool): Bound {

@@ -45,6 +45,7 @@ export interface Present {
   readonly traffic: Demand;
   /** Over the last minute. */
   readonly readings: readonly Reading[];
+  readonly hasLooped: boolean;
 }
 
 export function periodSeconds(settings: Settings): number {
@@ -140,8 +141,8 @@ function askPolicy(
   const { forecastRate, forecastSd, curve } = choice;
   // A policy that cannot name a size has no opinion.
   const wanted = Number.isFinite(choice.servers) ? Math.round(choice.servers) : from;
-  const bound =
-    present && boundOn(wanted, { state, from, readings: present.readings, now, settings: situation.settings });
+  const highRate = Math.max(traffic.offeredRate, (forecastRate ?? 0) + (forecastSd ?? 0));
+  const bound = present && boundOn(wanted, { state, from, ...present, highRate, now, settings: situation.settings });
   const { servers = wanted, reason: why = choice.reason } = bound ?? {};
   const to = withinBounds(servers, settings);
   const reason =

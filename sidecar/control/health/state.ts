@@ -1,4 +1,5 @@
 // What the controller remembers, and is told, about the health of a pool's servers.
+import type { Probe } from "../capacity/state.ts";
 
 /**
  * checks    it failed its health checks
@@ -35,8 +36,8 @@ export interface RoutingHealth {
   readonly refusing?: readonly string[];
   /** By address, what a server's weight is multiplied by. */
   readonly weights?: Readonly<Record<string, number>>;
-  /** A server whose capacity is being measured: what its weight is multiplied by, and the most that it may hold. */
-  readonly probe?: { readonly address: string; readonly weight: number; readonly most: number };
+  /** A server whose capacity is being measured. */
+  readonly probe?: Pick<Probe, "address" | "weight" | "most" | "isFirst">;
   /** Addresses that get a low weight, because they have only just joined. */
   readonly warming?: readonly string[];
   /** Rises with each list that drops a server undrained. Requests from before it may be stuck there. */

@@ -46,7 +46,8 @@ export function serverLines(pool: PoolConfig, routing: Routing, nginx?: NginxFac
     ];
     // A hash picks by position, so there a line that is down keeps the place. And nginx refuses a list of only backups.
     const down = isHashed || (takesBackup && !hasPrimary) ? ["down"] : [];
-    const marks = ejected.includes(address) ? [...down, ...(takesBackup ? ["backup"] : [])] : [];
+    const yields = probe?.isFirst && !isProbed(address) && addresses.some(isProbed);
+    const marks = ejected.includes(address) ? [...down, ...(takesBackup ? ["backup"] : [])] : yields ? ["backup"] : [];
     const variants = marks.length > 0 ? marks.map((mark) => [...new Set([...words, mark])]) : [words];
     return variants.map((all) => ({ text: `server ${[name, ...all].join(" ")};`, isName: name !== address }));
   });
