@@ -6,11 +6,13 @@
 //   days:6h,1-2             so many hours, on these seeds
 //   days:new                without the week of history that is otherwise imported
 //   days:learned,loop,7     one run, told minute by minute
+//   days:nginx              three families behind real nginx, for three minutes
 import { installedLimits } from "../sidecar/config/installed.ts";
 import type { Site } from "../sim/site.ts";
 import { drawCase } from "./days/case.ts";
 import { contenders } from "./days/contenders.ts";
 import { families } from "./days/families.ts";
+import { nginxTable, playOnNginx } from "./days/real.ts";
 import type { Score } from "./days/score.ts";
 import type { Truth } from "./days/truth.ts";
 import { type Figures, markdown, mean, median, type Options, seedsIn } from "./support/figures.ts";
@@ -28,6 +30,7 @@ const titles = {
 
 export async function run(options: Options): Promise<Figures> {
   const words = options.parts ?? [];
+  if (words.includes("nginx")) return playOnNginx(seedsIn(options, ["nginx"]).seeds?.[0] ?? usualSeeds[0] ?? 0);
   const hours = words.find((word) => /^\d+h$/.test(word));
   const named = Object.entries(contenders).filter(([name]) => words.includes(name));
   const rest = words.filter((word) => word !== hours && word !== "new" && !Object.hasOwn(contenders, word));
@@ -58,6 +61,7 @@ function tellMinute({ clock, sidecar, nginx }: Site, { serviceRate }: Truth): vo
 }
 
 export function tables(figures: Figures): string {
+  if (Object.keys(figures).some((name) => name.startsWith("nginx."))) return nginxTable(figures);
   const runs = [...new Set(Object.keys(figures).map((name) => name.split(".").slice(0, 2).join(".")))];
   const values = (some: readonly string[], contender: string, figure: keyof Score): number[] =>
     some.flatMap((run) => figures[`${run}.${contender}.${figure}`] ?? []);

@@ -58,6 +58,15 @@ function prefork({ random, rate }: Draw, change: (mean: Work, now: number) => Wo
   );
 }
 
+/** A page takes `cpu` seconds, and is followed by about `count` assets. */
+export function pagesWithAssets(cpu: number, count: number): Kind {
+  const pages = kind({ cores: 2, workers: 8 }, { cpu, wait: 0.15 }, 0.2);
+  const assets = (from: Random): Work[] =>
+    Array.from({ length: wholeBetween(from, count - 2, count + 2) }, () => ({ cpu: 0.01, wait: 0 }));
+  const mean = { cpu: (cpu + 0.01 * count) / (1 + count), wait: 0.15 / (1 + count) };
+  return { ...pages, assets, mean: () => mean, requestsPerVisit: 1 + count };
+}
+
 const heavier = (mean: Work, times: number): Work => ({ ...mean, cpu: times * mean.cpu });
 
 export const families: Readonly<Record<string, Family>> = {
@@ -79,14 +88,7 @@ export const families: Readonly<Record<string, Family>> = {
   },
   assets: {
     title: "Pages, each followed by its assets",
-    draw({ random }) {
-      const [cpu, count] = [between(random, 0.4, 0.8), wholeBetween(random, 4, 8)];
-      const pages = kind({ cores: 2, workers: 8 }, { cpu, wait: 0.15 }, 0.2);
-      const assets = (from: Random): Work[] =>
-        Array.from({ length: wholeBetween(from, count - 2, count + 2) }, () => ({ cpu: 0.01, wait: 0 }));
-      const mean = { cpu: (cpu + 0.01 * count) / (1 + count), wait: 0.15 / (1 + count) };
-      return { ...pages, assets, mean: () => mean, requestsPerVisit: 1 + count };
-    },
+    draw: ({ random }) => pagesWithAssets(between(random, 0.4, 0.8), wholeBetween(random, 4, 8)),
   },
   shifting: {
     title: "A mix that shifts from day to night",

@@ -71,7 +71,8 @@ export async function crawl(port: number, connections: number, seconds: number):
   return answers / seconds;
 }
 
-function request(options: RequestOptions): Promise<number> {
+/** Gives the status, or 0 without a whole reply. */
+export function request(options: RequestOptions): Promise<number> {
   return new Promise((done) => {
     const sent = get({ host: "127.0.0.1", ...options }, (reply) => {
       reply.on("close", () => done(reply.complete ? (reply.statusCode ?? 0) : 0)).resume();

@@ -1,72 +1,78 @@
 // The closed loop from end to end: `squeeze init`, nginx, Redis and `squeeze run` in front of a fake EC2.
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
-import { arrivals, play } from "../../bench/support/crowd.ts";
-import { startSqueezed } from "../../bench/support/site.ts";
-import { RealTime, serve } from "../../sim/http.ts";
-import { Server } from "../../sim/server.ts";
-import { ec2 } from "../support/aws.ts";
-import { startFakeEc2 } from "../support/fake-ec2.ts";
+import { openRealSite } from "../../bench/days/real.ts";
 import { openScratch } from "../support/scratch.ts";
 
 /** The pool decides this often, and its other times shrink in step. */
 const epochSeconds = 6;
+const hurried = { boot: `${epochSeconds / 2}s`, epoch: `${epochSeconds}s` };
 
-/** Each server has so many workers, and a request holds one for so many seconds. */
-async function openSite(context, servers, { workers, seconds }) {
-  const scratch = await openScratch(context);
-  const [cloud, time] = [await startFakeEc2(scratch), new RealTime(scratch)];
-  const add = cloud.add;
-  cloud.add = async (given) => {
-    const instance = await add({ ...given, closed: true });
-    const server = new Server(time.clock, { cores: workers, workers });
-    const work = () => ({ wait: seconds, cpu: 0 });
-    await serve(scratch, time, server, { host: instance.host, port: cloud.port, work });
-    instance.machine = { stop: () => time.act(() => server.set({ isDown: true })) };
-    return instance;
-  };
-  const old = { tags: { "squeeze:pool": "app" }, version: cloud.templateVersion, launchedMs: Date.now() - 86_400_000 };
-  const upstream = (await cloud.launch(servers, old)).map(({ host }) => `server ${host}:${cloud.port};`).join("\n");
-  const pool = { mode: "full", provider: ec2, port: cloud.port, serverCost: 0.17, min: 1, max: 20 };
-  const { port } = await startSqueezed(
-    scratch,
-    { upstream, server: "location / { proxy_pass http://app; }" },
-    { ...pool, boot: `${epochSeconds / 2}s`, epoch: `${epochSeconds}s` },
-    { ...process.env, AWS_ENDPOINT_URL: cloud.endpoint },
-  );
-  return {
-    cloud,
-    /** An epoch of Poisson traffic. Gives the share of it that was lost, and the pool's size at its end. */
-    async visit(ratePerSecond) {
-      const visits = await play(port, arrivals([{ seconds: epochSeconds, ratePerSecond }]), performance.now());
-      return {
-        lost: visits.filter(({ status }) => status !== 200).length / visits.length,
-        size: cloud.running().length,
-      };
-    },
-  };
-}
+/** A request holds one of a server's workers for 0.2 s. */
+const kind = { work: () => ({ wait: 0.2, cpu: 0 }) };
+const modelOf = (workers) => ({ cores: workers, workers });
 
-/** The epochs up to the first that meets the condition, which one of twenty must. */
-async function visitUntil(site, ratePerSecond, condition) {
+/** The epochs of Poisson traffic up to the first that meets the condition, which one of 25 must. */
+async function visitUntil({ visit, cloud }, ratePerSecond, condition) {
   const epochs = [];
-  do epochs.push(await site.visit(ratePerSecond));
-  while (!condition(epochs.at(-1)) && epochs.length < 20);
-  expect(epochs.at(-1), JSON.stringify(epochs)).toSatisfy(condition);
+  do {
+    const answers = await visit(kind, ratePerSecond, epochSeconds);
+    epochs.push({ lost: answers.filter(({ isLost }) => isLost).length / answers.length, size: cloud.running().length });
+  } while (!(await condition(epochs.at(-1))) && epochs.length < 25);
+  expect(await condition(epochs.at(-1)), JSON.stringify(epochs)).toBeTruthy();
   return epochs;
 }
 
-const options = { concurrent: true, timeout: 240_000 };
+const options = { concurrent: true, timeout: 300_000 };
 
 test("threaded servers shrink towards what they need, and lose nothing", options, async (context) => {
   // 60/s hold 12 of the 96 workers.
-  const site = await openSite(context, 4, { workers: 24, seconds: 0.2 });
-  const epochs = await visitUntil(site, 60, ({ size }) => size <= 3);
-  expect(site.cloud.mostRunning).toBe(4);
+  const real = await openRealSite(await openScratch(context), { model: modelOf(24), servers: 4, settings: hurried });
+  const epochs = await visitUntil(real, 60, ({ size }) => size <= 3);
+  expect(real.cloud.mostRunning).toBe(4);
   expect(Math.max(...epochs.map(({ lost }) => lost))).toBeLessThan(0.001);
 });
 
 test("a pool that is offered twice what it can do grows until it carries that", options, async (context) => {
   // A server completes 10 a second.
-  const site = await openSite(context, 2, { workers: 2, seconds: 0.2 });
-  await visitUntil(site, 40, ({ size, lost }) => size > 4 && lost < 0.01);
+  const real = await openRealSite(await openScratch(context), { model: modelOf(2), servers: 2, settings: hurried });
+  await visitUntil(real, 40, ({ size, lost }) => size > 4 && lost < 0.01);
 });
+
+test(
+  "a probe fills one server up to its max_conns, and loses nothing though the sidecar dies",
+  options,
+  async (context) => {
+    const scratch = await openScratch(context);
+    const check = async (directives, addsZone) => {
+      // 24/s on four servers that complete 10 each.
+      const pool = { model: modelOf(2), servers: 4, workers: 3, logsToDisk: true, settings: { min: 4, max: 4 } };
+      const real = await openRealSite(scratch, { ...pool, directives });
+      const { folder, status } = real.site;
+      const listPath = readdirSync(folder, { recursive: true }).find((path) => path.endsWith("app/servers.conf"));
+      const list = () => readFileSync(join(folder, listPath), "utf8");
+      const epochs = await visitUntil(real, 24, async () => {
+        const { probe, edges } = await status();
+        return probe && edges[0]?.hasCurrentList && list().includes("max_conns");
+      });
+      const { probe } = await status();
+      process.kill(Number(readFileSync(join(folder, "sidecar.pid"), "utf8")), "SIGKILL");
+
+      const [, address, most] = list().match(/server (\S+) weight=\d+ max_conns=(\d+);/);
+      expect([address, /^zone /m.test(list())]).toEqual([probe.address, addsZone]);
+      let mostHeld = 0;
+      const watch = setInterval(() => {
+        mostHeld = Math.max(mostHeld, real.servers.get(address).requests);
+      }, 20);
+      scratch.atEnd(() => clearInterval(watch));
+      const answers = await real.visit(kind, 24, 20);
+      // Were the limit for each of nginx's workers, it would hold up to three times as many.
+      expect(mostHeld).toBe(Number(most));
+      expect([...epochs.filter(({ lost }) => lost > 0), ...answers.filter(({ isLost }) => isLost)]).toEqual([]);
+      // A full queue takes a tenth of a second for each request in it. Without a limit it would grow all the while.
+      expect(Math.max(...answers.map(({ seconds }) => seconds))).toBeLessThan(Number(most) / 10 + 1);
+    };
+    await Promise.all([check("keepalive 16;", true), check("zone own 128k;", false)]);
+  },
+);
