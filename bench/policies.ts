@@ -1,9 +1,11 @@
 // `adaptive` against default and tuned autoscalers, on both weeks of six real traces.
+// `policies:speed` only times decisions.
 import { existsSync } from "node:fs";
 import { serviceTimes } from "../sidecar/model/histogram.ts";
 import { defaultSettings, type Settings } from "../sidecar/model/settings.ts";
 import { adaptive } from "../sidecar/policy/adaptive/adaptive.ts";
-import { cell, type Figures, markdown, median, timeMs } from "./support/figures.ts";
+import { cell, type Figures, markdown, median, type Options, timeMs } from "./support/figures.ts";
+import { largePoolTimes } from "./support/large-pool.ts";
 import {
   againstDefaults,
   againstTuned,
@@ -21,8 +23,9 @@ const names = Object.keys(traces);
 /** The prefixes of their figures. */
 const weeks = { "Second week": "", "First week, with no history": "firstWeek." };
 
-export async function run(): Promise<Figures> {
-  const figures = speed();
+export async function run({ parts }: Options): Promise<Figures> {
+  const figures = { ...speed(), ...largePoolTimes(1000) };
+  if (parts?.includes("speed")) return figures;
   if (!existsSync(tracePath("clarknet"))) {
     console.error("The comparison is skipped: the traces in ../shared/traces are not here.");
     return figures;
