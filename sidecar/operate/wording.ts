@@ -31,6 +31,10 @@ export function alertsOf({ stale, ageSeconds, problems, warnings, override, mode
   return groups.flatMap(([level, messages]) => messages.flatMap((message) => (message ? [{ level, message }] : [])));
 }
 
+export function describeProbe({ probe }: PoolStatus): string | undefined {
+  return probe && `filling ${probe.address} with real requests, to measure what a server can do`;
+}
+
 /** Without it there is no profit to show, only a cost and what is saved on it. */
 export function hasRevenue({ earnings }: PoolStatus): boolean {
   return earnings?.profit !== undefined;

@@ -61,6 +61,12 @@ const gauges: readonly Reading[] = [
   ["max_servers", "The setting max.", (pool) => pool.size.max],
   ["capacity_requests_per_second", "Ready servers times the service rate.", (pool) => pool.capacityRate],
   ["server_requests_per_second", "What one saturated server completes.", (pool) => pool.learned?.serviceRate.value],
+  [
+    "server_rate_doubt_ratio",
+    "The standard deviation of a learned rate, as a share of it.",
+    (pool) => pool.learned?.serviceRate.doubt,
+  ],
+  ["probing", "1 while one server is being filled, to measure it.", (pool) => pool.probe !== undefined],
   ["server_cores", "Requests that one server works on before they queue.", (pool) => pool.learned?.cores.value],
   ["server_slots", "Requests that one server may hold.", (pool) => pool.learned?.slots.value],
   ["forecast_requests_per_second", "The rate that the last decision expected.", (pool) => pool.decision?.forecastRate],

@@ -1,6 +1,6 @@
 import { describeKnowledge } from "../../control/capacity/known.ts";
 import type { PoolStatus } from "../../operate/status.ts";
-import { describeEdges, hasRevenue } from "../../operate/wording.ts";
+import { describeEdges, describeProbe, hasRevenue } from "../../operate/wording.ts";
 import type { Point } from "../../store/journal.ts";
 import type { ReplayClock } from "../routes.ts";
 import { Clock } from "./clock.ts";
@@ -29,6 +29,7 @@ export class PoolView {
   readonly #tiles = el("dl.tiles");
   readonly #edges = el("p.note");
   readonly #learned = el("p.note");
+  readonly #probe = el("p.note");
   readonly #decision = el("div");
   readonly #shedding = withAttributes(el("div.scroll"), { tabindex: "0" });
   readonly #decisions = withAttributes(el("div.scroll"), { tabindex: "0" });
@@ -47,7 +48,7 @@ export class PoolView {
       ...others,
       card(sheds(pool) ? ".third" : ".wide", "Decisions", this.#decisions),
       sheds(pool) && card(".third", "Waits and classes", this.#shedding),
-      card(sheds(pool) ? ".third" : ".narrow", "Servers", this.#edges, this.#learned, this.#servers),
+      card(sheds(pool) ? ".third" : ".narrow", "Servers", this.#edges, this.#learned, this.#probe, this.#servers),
     );
     this.element = el("div", this.#banners, el("div.figures", this.#tiles, grid));
   }
@@ -61,6 +62,8 @@ export class PoolView {
     fill(this.#shedding, ...shedding(moment));
     const learned = pool.learned && describeKnowledge(pool.learned);
     fill(this.#learned, learned && `Learned: ${learned}`);
+    const probe = describeProbe(pool);
+    fill(this.#probe, probe && `Probe: ${probe}`);
     fill(this.#edges, describeEdges(pool));
     fill(this.#servers, serverList(moment));
     this.#curve.draw(pool.decision);
