@@ -19,7 +19,7 @@ test("a decision sets the target, gives its reason, and is not due again until t
 test("a decision that max overrules keeps what the policy wanted", () => {
   const { state, settings } = World.serving(5, { max: 6 });
   const { decision } = decideSize(state, evidence(300), noon, settings);
-  expect(decision).toMatchObject({ to: 6, wanted: 17, reason: expect.stringContaining("but max is 6") });
+  expect(decision).toMatchObject({ to: 6, wanted: 17, reason: expect.stringMatching(/^max is 6, .* would have 17/) });
 });
 
 test("without a fresh observation the pool holds, says so once, and decides as soon as it can", () => {

@@ -1,5 +1,4 @@
 import { expect, test } from "vitest";
-import { initialState } from "../../sidecar/control/state.ts";
 import { evidenceFrom, logTraffic, noTraffic } from "../../sidecar/control/traffic.ts";
 import { defaultSettings } from "../../sidecar/model/settings.ts";
 
@@ -24,10 +23,10 @@ function evidenceWith(changes) {
         robots: { offered: refused, rejected: refused, overCap: 0 },
       },
     };
-    const { log, ended } = logTraffic(traffic, [report], initialState(), startAt + second, settings);
+    const { log, ended } = logTraffic(traffic, [report], {}, startAt + second, settings);
     [traffic, bins] = [log, new Map([...bins, ...ended])];
   }
-  return evidenceFrom(traffic, bins, {}, startAt + 120, settings);
+  return evidenceFrom(traffic, [bins], {}, startAt + 120, settings);
 }
 
 test.for([

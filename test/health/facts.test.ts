@@ -80,3 +80,17 @@ test.for([
     expect([canSetKeepaliveMin(facts), lingerSeconds(facts)]).toEqual([can, seconds]);
   },
 );
+
+test.for([
+  [list, "10.0.0.1:80", 4, ["zone", "server 10.0.0.2:80 weight=3;", "server 10.0.0.1:80 weight=4 max_conns=17;"]],
+  [list, "10.0.0.2:80", 2.5, ["zone", "server 10.0.0.2:80 weight=75 max_conns=17;", "server 10.0.0.1:80 weight=10;"]],
+  [
+    `zone own 64k; ${list}`,
+    "10.0.0.1:80",
+    4,
+    ["server 10.0.0.2:80 weight=3;", "server 10.0.0.1:80 weight=4 max_conns=17;"],
+  ],
+])("in `%s` a probe of %s has its weight, its limit and one zone", ([upstream, address, weight, expected]) => {
+  const written = lines(upstream, "full", { probe: { address, weight, most: 17 } });
+  expect(written.map((line) => line.replace(/^zone \w+ \d+m;$/, "zone"))).toEqual(expected);
+});

@@ -1,3 +1,4 @@
+import { EventEmitter } from "node:events";
 import { expect, test } from "vitest";
 import { addAccounts, estimatedRejects, requestUsage } from "../../sidecar/accounts/accounts.ts";
 import { earningsOf } from "../../sidecar/accounts/earnings.ts";
@@ -49,7 +50,10 @@ test("the log is plain on a terminal and JSON elsewhere, and a message cannot fo
   const logged = (isTTY) => {
     const lines = [];
     const problem = { type: "problem", topic: "nginx", message: "bad\n\x1b[2Jline" };
-    openLog("info", { isTTY, write: (line) => lines.push(line) }).event("web", problem);
+    openLog("info", Object.assign(new EventEmitter(), { isTTY, write: (line) => lines.push(line) })).event(
+      "web",
+      problem,
+    );
     return lines.join("");
   };
   expect(logged(true)).toMatch(/^\S+Z web WARNING bad \[2Jline\n$/);
@@ -88,5 +92,5 @@ test("a pool that names no revenue has a cost and a saving, and no profit", () =
 test("capacity is unknown until an automatic service rate has been measured", () => {
   const learning = { ...settings, learnsServiceRate: true };
   expect(capacityOf({}, learning, 2)).toBeUndefined();
-  expect(capacityOf({ serviceRate: { rate: 40 } }, learning, 2)).toBe(80);
+  expect(capacityOf({ measured: { rate: 40 } }, { ...learning, serviceRate: 40 }, 2)).toBe(80);
 });

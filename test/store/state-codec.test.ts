@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
+import { estimateOf } from "../../sidecar/control/capacity/estimate.ts";
 import { packageFile } from "../../sidecar/package-file.ts";
 import { decodeState, encodeState, retime } from "../../sidecar/store/state-codec.ts";
 
@@ -9,20 +10,71 @@ const states = ["release-1", "release-2"].flatMap((fixture) =>
     .map(([key, { value }]) => [`${fixture}'s ${key}`, value]),
 );
 
+/** What was learned is stored in another form, and is checked apart. */
+const lessLearned = ({ capacity, serviceRate, concurrency, rateBasis, measuredAt, ...rest }) => rest;
+
 /** Without the one field that these fixtures cannot have. */
 const rewritten = (state) =>
   JSON.parse(encodeState(state), (name, value) => (name === "drainCause" ? undefined : value));
 
 describe.each(states)("%s", (_, json) => {
   test("is written back as it was read", () => {
-    expect(rewritten(decodeState(json))).toEqual({ edges: [], ...JSON.parse(json) });
+    expect(lessLearned(rewritten(decodeState(json)))).toEqual({ edges: [], ...lessLearned(JSON.parse(json)) });
+    expect(decodeState(encodeState(decodeState(json)))).toEqual(decodeState(json));
   });
 
   test("has every time on the sidecar's clock moved, and nothing else", () => {
-    const { policy, ...stored } = JSON.parse(json);
-    const isTime = (name, value) => name !== "launchedAt" && typeof value === "number" && value > 1e9 && value < 1e10;
-    const moved = JSON.parse(JSON.stringify(stored), (name, value) => (isTime(name, value) ? value + 60 : value));
-    expect(rewritten(retime(decodeState(json), 60))).toEqual({ edges: [], policy, ...moved });
+    const { policy, ...stored } = rewritten(decodeState(json));
+    expect(rewritten(retime(decodeState(json), 60))).toEqual({ policy, ...moved(stored, 60) });
+  });
+});
+
+function moved(stored, seconds) {
+  const isTime = (name, value) => name !== "launchedAt" && typeof value === "number" && value > 1e9 && value < 1e10;
+  return JSON.parse(JSON.stringify(stored), (name, value) => (isTime(name, value) ? value + seconds : value));
+}
+
+test.each(states.filter(([, json]) => JSON.parse(json).serviceRate))("%s keeps its learned rate", (_, json) => {
+  const { serviceRate, concurrency } = JSON.parse(json);
+  const state = decodeState(json);
+  const rate = expect.closeTo(serviceRate.rate, 6);
+  // A sidecar that stored no `concurrency` had the cores from its config, and measured the rate by them.
+  const isMeasured = concurrency?.isFound ?? true;
+  expect(estimateOf(state.capacity, serviceRate.step.at)).toMatchObject({ rate, isMeasured });
+  expect(rewritten(state)).toMatchObject({ serviceRate: { rate }, concurrency: { isFound: isMeasured } });
+});
+
+describe("all that can be learned", () => {
+  const at = 1_800_000_000;
+  const capacity = {
+    times: { latelySeconds: 0.1, settledSeconds: 0.11, weight: 900 },
+    slowness: { "10.0.0.1:80": 1.4 },
+    measured: { rate: 30, cores: 3, answers: 400, at, answerSeconds: 0.1 },
+    carrying: { rate: 12, inFlight: 1.5 },
+    carried: { rate: 20, inFlight: 4, answerSeconds: 0.1 },
+    strain: { at, servers: 4, poolRate: 118, rateBefore: 33, isBottleneck: true },
+    probe: { address: "10.0.0.1:80", at, weight: 2.5, most: 34, seconds: 5, answers: 150, answerSeconds: 90 },
+    probedAt: [at - 600, at],
+    ...{ staleRate: 50, serviceScv: 1.2, mostOpen: 40, slots: 21 },
+  };
+  const state = { ...decodeState(states[0][1]), capacity };
+
+  test("is read as it was written, and its times move with the clock", () => {
+    expect(decodeState(encodeState(state)).capacity).toEqual(capacity);
+    expect(retime(state, 60).capacity).toEqual(moved(capacity, 60));
+  });
+
+  test("has its gist where a sidecar that knows no `capacity` looks for it", () => {
+    const { serviceRate, concurrency } = rewritten(state);
+    expect(serviceRate).toEqual({ rate: 30, recent: [30], step: { at, rate: 30 } });
+    expect(concurrency).toEqual({ cores: 3, isFound: true, slots: 21 });
+  });
+
+  test("gives way to what such a sidecar has learned since", () => {
+    const stored = rewritten(state);
+    const json = JSON.stringify({ ...stored, serviceRate: { ...stored.serviceRate, rate: 18 } });
+    const { measured, probe, mostOpen } = decodeState(json).capacity;
+    expect([measured.rate, measured.cores, probe, mostOpen]).toEqual([18, 3, undefined, 40]);
   });
 });
 
