@@ -54,7 +54,16 @@ export function largePoolTimes(servers: number): Figures {
 
     const { traffic } = plan.recent;
     const inputs = {
-      ...{ ...state, target: state.sizing.target, reports, mayProbe: true, balancing, now, settings },
+      ...{
+        ...state,
+        target: state.sizing.target,
+        reports,
+        mayProbe: true,
+        takesBackups: true,
+        balancing,
+        now,
+        settings,
+      },
       sample: sampleRequests(recent.requests.baselines, reports).sample,
       statistics: () => recentStatistics(traffic, 60, now),
     };
