@@ -146,8 +146,13 @@ function isOverloaded(limit: Limit, signs: Signs): boolean {
   return signs.isBehind && (signs.backlogSeconds >= scale * patienceSeconds || hasSurged);
 }
 
-function isAbandoned(limit: Limit, tick: Tick): boolean {
-  return limit.abandoned > 0.1 * tick.inFlight + 2;
+/** What the servers hold may be nearly done. It is a backlog once its clients give up, or its answers show the wait. */
+function isConfirmed(limit: Limit, tick: Tick): boolean {
+  const seconds = limit.surgeSeconds >= surge.seconds ? 2 : 0.8 * patienceSeconds;
+  return (
+    limit.abandoned > 0.1 * tick.inFlight + 2 ||
+    secondsOf(limit.logMs / limit.answered) >= seconds * Math.max(1, limit.baseSeconds)
+  );
 }
 
 function whileOpen(limit: Limit, tick: Tick, signs: Signs): void {
@@ -157,7 +162,7 @@ function whileOpen(limit: Limit, tick: Tick, signs: Signs): void {
   const isPiledUp = signs.isSlow && tick.inFlight > needed + 2 * Math.sqrt(needed);
   const isThrashing = limit.mostSlots > 0 && tick.inFlight > 2 * limit.mostSlots;
   const isSuspect = signs.isSurge && signs.isBehind && (isPiledUp || isThrashing);
-  const isProven = signs.isSlow && isOverloaded(limit, signs) && isAbandoned(limit, tick);
+  const isProven = signs.isSlow && isOverloaded(limit, signs) && isConfirmed(limit, tick);
   if (!isSuspect && !isProven) {
     if (limit.answered >= (limit.usualLogMs ? 3 : 1)) followUsual(limit, tick, signs);
     return;
@@ -237,8 +242,7 @@ function whileCapped(limit: Limit, tick: Tick, signs: Signs): void {
       workingSlots(limit, signs.rate) + (signs.rate * Math.min(patienceSeconds, signs.backlogSeconds)) / 5;
     const wanted = limit.surgeSeconds < 1 ? generous : workingSlots(limit, signs.rate);
     if (limit.drainedSeconds >= 0.5) limit.slots = Math.max(limit.slots, Math.min(limit.mostSlots || wanted, wanted));
-    // What the servers already hold may be nearly done, so it counts only once its clients give up.
-    const isKnown = isDrained || isAbandoned(limit, tick);
+    const isKnown = isDrained || isConfirmed(limit, tick);
     if (!isShort && isKnown && isOverloaded(limit, signs)) close(limit, signs);
   } else if (tick.queued > 0 && limit.offeredRate < 0.8 * Math.max(signs.rate, limit.bestRate)) {
     // The surge is over while its first requests still wait, and they can yet be served.

@@ -46,6 +46,7 @@ export function capacitySchema(time: Time): z.ZodType<Capacity> {
       servers: amount,
       poolRate: amount,
       rateBefore: amount,
+      fullAt: time,
       grown: fields<Field<Strain, "grown">>({ gain: amount, windows: amount }).optional(),
       isBottleneck: z.boolean().optional(),
     }).optional(),

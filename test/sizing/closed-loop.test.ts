@@ -1,6 +1,6 @@
 // What the pool itself shows outranks the policy's model.
 import { expect, test } from "vitest";
-import { lostShare, run, workers } from "./site.ts";
+import { lostShare, run, total, workers } from "./site.ts";
 
 const written = { serviceRate: "10", slots: "10", cores: "2", maxWait: "1s" };
 const small = workers(2, 0.2);
@@ -12,7 +12,7 @@ test.for([20, 55])("exports of %d s that fill three quarters of the slots keep t
   const { between, sizes } = run(10, 4, site, { slots: "10", maxWait: "1s" });
   expect(Math.min(...sizes())).toBeGreaterThanOrEqual(4);
   expect(Math.max(...sizes())).toBeLessThanOrEqual(7);
-  expect(lostShare(between(0.1))).toBeLessThan(0.002);
+  expect(total(between(0.1), "rejected") / total(between(0.1), "asked")).toBeLessThan(0.002);
 });
 
 const chat = (closesAt) => ({

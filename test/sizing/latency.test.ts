@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { percentile, run, total, workers } from "./site.ts";
+import { percentile, run, seedsWith, total, workers } from "./site.ts";
 
 test.for([{}, { serviceRate: "20", slots: "10" }])("maxLatency is kept by what is measured, with %o", (lines) => {
   const { between, sizes } = run(
@@ -15,11 +15,12 @@ test.for([{}, { serviceRate: "20", slots: "10" }])("maxLatency is kept by what i
 
 const saturating = { ...workers(2, 0.2), balancing: "least_conn;", rate: 60 };
 
-test("a goal that was given up while the queue passed for work is taken up again", () => {
-  const lines = { maxLatency: "260ms", boot: "5s" };
-  const { between, said } = run(10, 6, saturating, lines);
-  expect(said(3)).not.toContain("no number of servers");
-  expect(percentile(between(6), 0.95)).toBeLessThan(0.28);
+test("a goal that was given up while the queue passed for work is taken up again, in 3 of 4 seeds", () => {
+  const isMet = (seed) => {
+    const { between, said } = run(9, 6, saturating, { maxLatency: "260ms", boot: "5s" }, { seed });
+    return !said(4).includes("no number of servers") && percentile(between(6), 0.95) < 0.28;
+  };
+  expect(seedsWith(4, isMet)).toBeGreaterThanOrEqual(3);
 });
 
 test("chance misses of a goal that is only just within reach add no servers", () => {

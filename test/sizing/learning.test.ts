@@ -25,7 +25,7 @@ test.for([
   ([, servers, truth, requests]) => {
     const isFound = (seed) => {
       const { known, between } = run(
-        5,
+        3,
         4,
         { ...servers, rate: (2 * truth) / requests },
         { min: "4", max: "4" },
@@ -94,7 +94,7 @@ test.for([
 
 test("a rate that is known is not probed again, and survives a restart", () => {
   const act = ({ sidecar }, second) => second === 300 && sidecar.start();
-  const { end, at, known } = run(16, 4, small, {}, { act });
+  const { end, at, known } = run(16, 3, small, {}, { act });
   expect([probes(end), known.serviceRate.certainty]).toEqual([probes(at(4.9)), "measured"]);
 });
 

@@ -13,6 +13,8 @@ export interface Estimate {
 
 /** Until a server has been full, it is taken to manage this many times what it has carried. */
 export const optimism = 1.6;
+/** But none is given more than this many times that. */
+export const unprovenStep = 1.15;
 /** Queues move the unqueued time by this factor, for all that they are allowed for. */
 const timeNoise = 1.15;
 /** A measurement outranks what was carried before it for this long. */
@@ -23,7 +25,10 @@ export function estimateOf({ times, measured, carried }: Capacity, now: number):
   const slowdownSince = (answerSeconds: number): number => Math.max(1, times.latelySeconds / answerSeconds / timeNoise);
   const floor = carried ? carried.rate / slowdownSince(carried.answerSeconds) : 0;
   if (!measured) {
-    const rate = Math.max(optimism * floor, 1 / times.settledSeconds, 1 / (2 * times.latelySeconds));
+    // By Little's law, this is how much longer answers took at the most that was carried. A long queue leaves little room.
+    const stretch = carried ? carried.inFlight / (carried.rate * carried.answerSeconds) : 1;
+    const room = Math.max(0.1, (optimism - 1) * Math.min(1, 1.5 / stretch) ** 2);
+    const rate = Math.max((1 + room) * floor, 1 / times.settledSeconds, 1 / (2 * times.latelySeconds));
     return { rate, cores: Math.max(1, rate * times.latelySeconds), isMeasured: false };
   }
   // Slower answers cost capacity in full if the time is CPU, and not at all if it is waiting. The root lies between.
@@ -52,6 +57,17 @@ export function doubtOf({ times, measured, carried, serviceScv = 1 }: Capacity, 
     mostDoubt,
     Math.hypot(counting, drift, Math.max(0, change - Math.log(timeNoise)), Math.max(0, outdone)),
   );
+}
+
+/** False for some minutes after answers have become much quicker, which may be a maintenance page. */
+export function isSettled({ times, measured }: Capacity): boolean {
+  return times !== undefined && times.settledSeconds <= (measured ? 1.2 : 2) * times.latelySeconds;
+}
+
+/** The rate that a server surely manages: a little more than it has carried, or one request at a time. */
+export function provenRate(capacity: Capacity): number {
+  const oneAtATime = isSettled(capacity) ? 0.7 / (capacity.times?.latelySeconds ?? 1) : 0;
+  return Math.max(oneAtATime, unprovenStep * (capacity.carried?.rate ?? 0));
 }
 
 /** The requests at which a server has a queue nearly all the time. */

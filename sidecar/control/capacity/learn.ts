@@ -3,7 +3,7 @@ import { sumOf } from "../../measure/sums.ts";
 import { median } from "../../model/median.ts";
 import { type Estimate, estimateOf, fullAt, speedsOf } from "./estimate.ts";
 import type { Capacity, Load } from "./state.ts";
-import { strainOf } from "./strain.ts";
+import { afterCalm, strainOf } from "./strain.ts";
 import { isFallingBehind, type Tally, type Window } from "./window.ts";
 
 /** A server in nginx's list, and what it did in a window. */
@@ -57,7 +57,10 @@ export function learnFrom(
     inFlight: (window.backlogs[0] ?? 0) / members.length,
   };
   if (fullFor === 0)
-    return { capacity: { ...withCarrying(capacity, load, window.seconds), strain: undefined }, fullFor };
+    return {
+      capacity: { ...withCarrying(capacity, load, window.seconds), strain: afterCalm(before.strain, now) },
+      fullFor,
+    };
   if (fullFor < windowsToMeasure || !(isCapped || isFallingBehind(window))) return { capacity, fullFor };
 
   const strain = strainOf(before.strain, members.length, answers / window.seconds, estimate?.rate ?? load.rate, now);

@@ -3,7 +3,7 @@
 // nginx itself bounds the queue there, by max_conns, and sends what is over to the others. So a probe rejects nothing,
 // and one that outlives its sidecar only keeps that server's requests waiting for about a second.
 import { daySeconds } from "../../text/duration.ts";
-import { doubtOf, type Estimate, estimateOf, fullAt, speedsOf } from "./estimate.ts";
+import { doubtOf, type Estimate, estimateOf, fullAt, isSettled, speedsOf } from "./estimate.ts";
 import { withCarried, withMeasurement } from "./learn.ts";
 import type { Capacity, Probe } from "./state.ts";
 import type { Window } from "./window.ts";
@@ -45,17 +45,12 @@ export function followProbe(capacity: Capacity, window: Window, ground: Ground, 
 }
 
 function isDue(capacity: Capacity, { candidates, servers, mayShrink }: Ground, now: number): boolean {
-  const { times, measured, carried, probedAt = [] } = capacity;
+  const { measured, carried, probedAt = [] } = capacity;
   const today = probedAt.filter((at) => now - at < daySeconds);
-  if (candidates.length === 0 || servers < 2 || !times || today.length >= mostPerDay) return false;
+  if (candidates.length === 0 || servers < 2 || today.length >= mostPerDay) return false;
   const isOutdone = !measured || (carried?.rate ?? 0) > 1.05 * measured.rate;
   const pause = today.length >= mostPerDay / 2 ? "sparing" : isOutdone ? "guessing" : "usual";
-  // Answers that have just become much quicker may be a maintenance page.
-  if (
-    now - (today.at(-1) ?? 0) < pauseSeconds[pause] ||
-    times.settledSeconds > (measured ? 1.2 : 2) * times.latelySeconds
-  )
-    return false;
+  if (now - (today.at(-1) ?? 0) < pauseSeconds[pause] || !isSettled(capacity)) return false;
   const doubt = doubtOf(capacity, now);
   // A pool at its least size, and half idle, stays so whatever the figure is.
   const isBusy = (capacity.carrying?.rate ?? 0) > 0.5 * (measured?.rate ?? carried?.rate ?? 0);

@@ -48,6 +48,8 @@ export interface Strain {
   readonly servers: number;
   readonly poolRate: number;
   readonly rateBefore: number;
+  /** When it was last seen to be full. */
+  readonly fullAt: number;
   /** Since it grew: how far its throughput has followed, and over how many windows. */
   readonly grown?: { readonly gain: number; readonly windows: number };
   /** More came, and completed no more. */

@@ -4,7 +4,8 @@ import type { Reading } from "../../measure/meter.ts";
 import { median } from "../../model/median.ts";
 import type { Settings } from "../../model/settings.ts";
 import { count, quantity } from "../../text/format.ts";
-import { estimateOf, fullAt } from "../capacity/estimate.ts";
+import { estimateOf, fullAt, provenRate, unprovenStep } from "../capacity/estimate.ts";
+import { leastRate } from "../capacity/strain.ts";
 import { countIn } from "../fleet/state.ts";
 import type { SizingInputs } from "./state.ts";
 import { isAfterSurge } from "./surge.ts";
@@ -33,18 +34,26 @@ export interface Pool {
 /** Undefined if the policy's size stands. Where a ceiling and a floor disagree, the floor wins. */
 export function boundOn(wanted: number, pool: Pool): Bound | undefined {
   const { state, from, now, settings } = pool;
-  let bound: Bound | undefined;
-  for (const ceiling of [bottleneckCeiling(pool), retriesCeiling(pool)])
-    if (ceiling && ceiling.servers < (bound?.servers ?? wanted)) bound = ceiling;
+  let bound = strainBound(wanted, pool);
+  const ceiling = retriesCeiling(pool);
+  if (ceiling && ceiling.servers < (bound?.servers ?? wanted)) bound = ceiling;
   const surge = { servers: isAfterSurge(state.sizing, now, settings) ? from : 0, reason: "traffic has just surged" };
   for (const floor of [workFloor(pool), socketsFloor(pool), surge])
     if (floor.servers > (bound?.servers ?? wanted)) bound = floor;
   return bound;
 }
 
-function bottleneckCeiling({ state, from }: Pool): Bound | undefined {
-  const reason = "adding more did not help, so look at what the servers share, such as a database";
-  return state.capacity.strain?.isBottleneck ? { servers: from, reason } : undefined;
+/** While the servers are full the pool does not shrink, and it grows only for as long as that helps. */
+function strainBound(wanted: number, { state: { capacity }, from, now }: Pool): Bound | undefined {
+  if (!capacity.strain) return undefined;
+  if (capacity.strain.isBottleneck)
+    return { servers: from, reason: "adding more did not help, so look at what the servers share, such as a database" };
+  const isStep = leastRate(capacity.strain) > (estimateOf(capacity, now)?.rate ?? 0);
+  if (!isStep && wanted >= from) return undefined;
+  const reason = isStep
+    ? "the servers have become far slower, so the pool grows a step to see whether that helps"
+    : "the servers are full";
+  return { servers: Math.max(from, wanted), reason };
 }
 
 /** Demand that may be retries is a guess, and a forecast's margin on top of a guess would run the pool up to `max`. */
@@ -68,13 +77,9 @@ function atHand({ state, from }: Pool): number {
   return Math.max(from, countIn(state.fleet, "ready", "draining"));
 }
 
-/** Until a server has been full, none is given much more than one has carried. */
-const unprovenStep = 1.15;
-
 function workFloor(pool: Pool): Bound {
   const { state, from, readings, now, settings } = pool;
   const { capacity } = state;
-  if (capacity.strain) return { servers: from, reason: "the servers are full" };
   const isGuess = settings.learnsServiceRate && estimateOf(capacity, now)?.isMeasured !== true;
   const proven = Math.min(settings.slots, Math.max(1, unprovenStep * (capacity.carried?.inFlight ?? 0)));
   const each = isGuess
@@ -83,7 +88,7 @@ function workFloor(pool: Pool): Bound {
   // A request of several seconds holds a core of its own. Short ones can queue.
   const [all, long] = [standing(readings, ({ inFlight }) => inFlight), standing(readings, ({ stalled }) => stalled)];
   const needed = long / Math.min(settings.slots, each.long) + (all - long) / Math.min(settings.slots, each.short);
-  const unproven = isGuess ? Math.min(from, pool.highRate / (unprovenStep * (capacity.carried?.rate || 1))) : 0;
+  const unproven = isGuess ? Math.min(from, pool.highRate / (provenRate(capacity) || 1)) : 0;
   const servers = Math.min(atHand(pool), Math.ceil(Math.max(needed, unproven)));
   if (servers <= 1 && readings.some(({ counters, inFlight }) => counters.offered + inFlight > 0))
     return { servers: 1, reason: "requests are coming in, and they need a server" };

@@ -37,7 +37,7 @@ const clearShare = 0.9;
 const trial = { utilisationShare: 0.75, p95Share: 0.95 };
 
 /** Until a pool's cores are known, its queue passes for work. An estimate from then is dropped when work falls to this share. */
-const revisedShare = 0.7;
+const revisedShare = 0.85;
 
 export function learnIdleLatency(
   before: IdleLatency | undefined,
