@@ -38,9 +38,9 @@ export async function drawCase(family: string, seed: number, seconds: number): P
   const kind = (families[family] as (typeof families)[string]).draw(draw);
   const rateAt = (second: number): number => truthOf(kind.usual, kind.mean(second)).serviceRate;
   const unscaled = minutes.map((rate, minute) => rate / rateAt(60 * minute));
-  // A run of a few hours is a part of a day, and may be its quiet part.
+  // A run of a few hours is a part of a day, and may be its quiet part. Scaled up in full, its day would dwarf the pool.
   const dayPeak = Math.max(...Array.from({ length: 1440 }, (_, minute) => traced(60 * minute))) / rateAt(0);
-  const scale = (kind.peakServers ?? draw.peakServers) / Math.max(dayPeak, ...unscaled);
+  const scale = (kind.peakServers ?? draw.peakServers) / Math.max(dayPeak / 2.5, ...unscaled);
   const visits = minutes.map((rate) => (scale * rate) / (kind.requestsPerVisit ?? 1));
   const balancing = pick(random, ["", "least_conn;"]);
   return {
