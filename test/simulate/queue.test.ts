@@ -1,5 +1,5 @@
 // The simulator's queue, against one that follows every request.
-import { beforeAll, describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { meanResponseSeconds, serviceRateFor } from "../../sidecar/model/queue.ts";
 import { paperSettings } from "../../sidecar/model/settings.ts";
 import { seeded } from "../../sim/random.ts";
@@ -70,7 +70,7 @@ function compare(pool, rateAt, minutes) {
     p95: result.p95ResponseSeconds,
     p99: result.p99ResponseSeconds,
   };
-  return { truth, error: (name) => Math.abs(model[name] / truth[name] - 1) };
+  return { truth, model, error: (name) => Math.abs(model[name] / truth[name] - 1) };
 }
 
 test.for([
@@ -121,26 +121,18 @@ test.for([
   },
 );
 
-describe("waiting 0.5 s for 5 servers at 1.05 of capacity, in the median of nine runs", () => {
-  let runs = [];
-  beforeAll(() => {
-    const pool = { servers: 5, slots: 4, maxWaitSeconds: 0.5 };
-    runs = [1, 2, 3, 4, 5, 6, 7, 8, 9].map((seed) => compare({ ...pool, seed }, () => 1.05 * 5 * serviceRate, 20));
-  });
-  const error = (name) => runs.map((run) => run.error(name)).sort((a, b) => a - b)[4];
-
-  test("the 95th percentile is near the model's", () => {
-    expect(error("p95")).toBeLessThan(0.4);
-  });
-
-  // Known misses: here the model is out by 17% and by 28%.
-  test.fails("the time at the servers is within 15% of the model's", () => {
-    expect(error("atServers")).toBeLessThan(0.15);
-  });
-
-  test.fails("the rejects are within a quarter of the model's", () => {
-    expect(error("blocking")).toBeLessThan(0.25);
-  });
+// Here the edge cuts its queue short and lets it grow by turns, and the model takes one length between the two.
+test("at 1.05 of capacity with a wait, over 20 seeds, the model has about 30% too few rejects and 15% too much time at the servers", () => {
+  const pool = { servers: 5, slots: 4, maxWaitSeconds: 0.5 };
+  const runs = Array.from({ length: 20 }, (_, seed) =>
+    compare({ ...pool, seed: seed + 1 }, () => 1.05 * 5 * serviceRate, 10),
+  );
+  const bias = (name) =>
+    runs[0].model[name] / (runs.reduce((sum, { truth }) => sum + truth[name], 0) / runs.length) - 1;
+  // Each is within 0.05 of the figure, which is measured and no goal: a better model should change it.
+  expect(bias("blocking")).toBeCloseTo(-0.3, 1);
+  expect(bias("atServers")).toBeCloseTo(0.15, 1);
+  expect(Math.abs(bias("p95"))).toBeLessThan(0.4);
 });
 
 test.for([
