@@ -1,25 +1,30 @@
-// `adaptive` against default and tuned autoscalers, on both weeks of six real traces.
+// `adaptive` against default and tuned autoscalers, on both weeks of eight real traces.
 // `policies:speed` only times decisions.
 import { existsSync } from "node:fs";
 import { serviceTimes } from "../sidecar/model/histogram.ts";
 import { defaultSettings, type Settings } from "../sidecar/model/settings.ts";
 import { adaptive } from "../sidecar/policy/adaptive/adaptive.ts";
-import { cell, type Figures, markdown, median, type Options, timeMs } from "./support/figures.ts";
+import { cell, type Figures, markdown, mean, median, type Options, timeMs } from "./support/figures.ts";
 import { largePoolTimes } from "./support/large-pool.ts";
 import {
   againstDefaults,
   againstTuned,
+  allTraces,
   leanestFixed,
   limits,
   play,
   revenues,
   scenarioOf,
   tracePath,
-  traces,
+  tuningTraces,
   weekBefore,
 } from "./support/weeks.ts";
 
-const names = Object.keys(traces);
+const groups = {
+  heldOut: Object.keys(allTraces).filter((name) => !tuningTraces.includes(name)),
+  tuning: tuningTraces,
+};
+const names = Object.values(groups).flat();
 /** The prefixes of their figures. */
 const weeks = { "Second week": "", "First week, with no history": "firstWeek." };
 
@@ -33,7 +38,7 @@ export async function run({ parts }: Options): Promise<Figures> {
   const add = (prefix: string, more: Figures): void => {
     for (const [figure, value] of Object.entries(more)) figures[`${prefix}.${figure}`] = value;
   };
-  for (const [name, { scale, from }] of Object.entries(traces)) {
+  for (const [name, { scale, from }] of Object.entries(allTraces)) {
     const week = await scenarioOf(name, scale, from, 7);
     add(name, { ...againstDefaults(week), ...againstTuned(week) });
     add(`firstWeek.${name}`, againstTuned(weekBefore(week)));
@@ -64,20 +69,27 @@ export async function jumpy(): Promise<Figures> {
   };
 }
 
+/** Geometric, over all the traces and over each group. */
 export function means(figures: Figures): Figures {
-  const summarise = (week: string, rows: object, figure: string): [string, number] => {
-    const ratios = names.flatMap((name) =>
-      Object.keys(rows).map((row) => figures[`${week}${name}.${row}.${figure}`] ?? Number.NaN),
-    );
-    const mean = Math.exp(ratios.reduce((sum, ratio) => sum + Math.log(ratio) / ratios.length, 0));
-    return [`${week}${figure}`, mean];
-  };
-  return Object.fromEntries(
-    Object.values(weeks).flatMap((week) => [
-      summarise(week, revenues, "regretOverBestRival"),
-      summarise(week, limits, "hoursOverLeanestRival"),
-    ]),
-  );
+  const means: Figures = {};
+  for (const week of Object.values(weeks)) {
+    const summarise = (as: string, among: readonly string[], rows: readonly string[], figure: string): void => {
+      const values = among.flatMap((name) =>
+        rows.map((row) => figures[`${week}${name}.${row}.${figure}`] ?? Number.NaN),
+      );
+      means[`${week}${as}${figure}`] = Math.exp(mean(values.map(Math.log)));
+    };
+    summarise("", names, Object.keys(revenues), "regretOverBestRival");
+    summarise("", names, Object.keys(limits), "hoursOverLeanestRival");
+    for (const [group, among] of Object.entries(groups)) {
+      summarise(`${group}.`, among, Object.keys(revenues), "regretOverBestRival");
+      for (const limit of Object.keys(limits)) {
+        summarise(`${group}.${limit}.`, among, [limit], "hoursOverLeanestRival");
+        summarise(`${group}.${limit}.`, among, [limit], "launchesPerDay");
+      }
+    }
+  }
+  return means;
 }
 
 /** Those of an hour, after five weeks of a rippling daily wave. */
@@ -109,15 +121,24 @@ export function tables(figures: Figures): string {
   ]);
   const tuned = Object.entries(weeks).map(([title, week]) =>
     markdown(
-      [title, "Regret at the three prices", ...Object.values(limits).map((limit) => `Hours and rejects at ${limit}`)],
+      [
+        title,
+        "Group",
+        "Regret at the three prices",
+        ...Object.values(limits).map((limit) => `Hours, rejects and launches a day at ${limit}`),
+      ],
       names.map((name) => [
         name,
+        tuningTraces.includes(name) ? "tuning" : "held out",
         Object.keys(revenues)
           .map((price) => cell(figures, `${week}${name}.${price}.regretOverBestRival`, 2))
           .join(", "),
         ...Object.keys(limits)
           .map((limit) => `${week}${name}.${limit}`)
-          .map((row) => `${cell(figures, `${row}.hoursOverLeanestRival`, 2)}, ${rejects(row)}`),
+          .map(
+            (row) =>
+              `${cell(figures, `${row}.hoursOverLeanestRival`, 2)}, ${rejects(row)}, ${cell(figures, `${row}.launchesPerDay`, 0)}`,
+          ),
       ]),
     ),
   );

@@ -15,7 +15,7 @@ import { readTraffic } from "../../sidecar/traffic/read.ts";
 import { spanOf } from "../../sidecar/traffic/span.ts";
 import type { Figures } from "./figures.ts";
 
-/** Each is scaled to a pool of some 10 to 20 servers. Its second week starts at `from`. */
+/** Web sites and an API. Each is scaled to a pool of some 10 to 20 servers. Its second week starts at `from`. */
 export const traces = {
   clarknet: { scale: 92.49, from: "1995-09-04T04:00:34Z" },
   nasa: { scale: 207.4, from: "1995-07-09T04:00:00Z" },
@@ -24,6 +24,13 @@ export const traces = {
   "worldcup-final": { scale: 2.002, from: "1998-07-09T21:30:00Z" },
   ingress: { scale: 0.0001369, from: "2018-05-02T00:00:00Z" },
 };
+export const allTraces = {
+  ...traces,
+  "database-a": { scale: 0.5445, from: "2018-05-02T00:00:00Z" },
+  "database-b": { scale: 2.756, from: "2018-05-02T00:00:00Z" },
+};
+/** Choose the constants of `maxReject`'s budget on these. docs/adaptive.md says how far the others have been held out. */
+export const tuningTraces: readonly string[] = ["clarknet", "nasa", "worldcup-final", "database-a"];
 export const revenues = { low: 0.00000425, paper: 0.000017, high: 0.00017 };
 export const limits = { limit: 0.001, looseLimit: 0.01 };
 
@@ -45,14 +52,14 @@ export function weekBefore(scenario: Scenario): Scenario {
   return { ...scenario, fromAt: scenario.traffic.startAt, toAt: scenario.fromAt };
 }
 
-export function play(scenario: Scenario, changes: Partial<Settings>, policy?: Policy): Score {
+export function play(scenario: Scenario, changes: Partial<Settings>, policy?: Policy): Score & { launches: number } {
   const own = { ...settings, ...changes };
-  return score(scenario, replay(scenario, own, policy), own);
+  const schedule = replay(scenario, own, policy);
+  return { ...score(scenario, schedule, own), launches: schedule.launches };
 }
 
 /** Against the best of the rivals, picked afterwards for each price and each limit. */
-export function againstTuned(scenario: Scenario): Figures {
-  const rivals = rivalsOn(scenario);
+export function againstTuned(scenario: Scenario, rivals: readonly Score[] = rivalsOn(scenario)): Figures {
   const figures: Figures = {};
   for (const [price, revenue] of Object.entries(revenues)) {
     const priced = { ...settings, revenue };
@@ -70,6 +77,7 @@ export function againstTuned(scenario: Scenario): Figures {
     const leanest = Math.min(...[...within, leanestFixed(scenario, maxReject)].map((rival) => rival.serverHours));
     figures[`${name}.rejectedShare`] = ours.rejected / ours.offered;
     figures[`${name}.serverHours`] = ours.serverHours;
+    figures[`${name}.launchesPerDay`] = (ours.launches * 86_400) / (scenario.toAt - scenario.fromAt);
     figures[`${name}.rivalServerHours`] = leanest;
     figures[`${name}.hoursOverLeanestRival`] = ours.serverHours / leanest;
   }

@@ -32,12 +32,11 @@ function situationAt(minute, rates, changes = {}) {
 test.for([1, 45, 3 * day])("after %d minutes, one decision meets four times the capacity", (calm) => {
   const noise = noisy(0.1);
   const capacity = play(scenarioOf(calm + 1, () => noise(150))).at(calm).billed * serviceRate;
-  const result = play(
-    scenarioOf(calm + 60, (minute) => noise(minute < calm ? 150 : 4 * capacity)),
-    { max: 200 },
-  );
+  const scenario = scenarioOf(calm + 60, (minute) => noise(minute < calm ? 150 : 4 * capacity));
+  const result = play(scenario, { max: 200 });
   const needed = (4 * capacity) / serviceRate;
-  expect(result.at(calm + 1).billed).toBeGreaterThanOrEqual(needed);
+  // The first decision has seen one minute of the jump, with that minute's noise.
+  expect(result.at(calm + 1).billed).toBeGreaterThanOrEqual(scenario.traffic.rates[calm] / serviceRate);
   expect(Math.max(...result.timeline.map(({ billed }) => billed))).toBeLessThan(1.8 * needed);
 });
 
@@ -199,15 +198,68 @@ test("a decision in mid-minute goes by the traffic since the history ended", () 
   expect(adaptive.choose(afterSilence, undefined).servers).toBeGreaterThanOrEqual(10);
 });
 
-test("the rejects that it expects are those of the size that min allows", () => {
-  const settings = { ...defaultSettings, revenue: 0, maxReject: 0.5, min: 3 };
-  const { reason } = adaptive.choose(situationAt(30, new Float64Array(30), { settings }), undefined);
-  expect(reason).toContain("expects to reject 0.00%");
+describe("the reason", () => {
+  const limited = { revenue: 0, maxReject: 0.001 };
+  const choose = (rate, changes, target = 10) => {
+    const settings = { ...defaultSettings, ...changes };
+    return adaptive.choose(situationAt(200, new Float64Array(200).fill(rate), { settings, target }), undefined);
+  };
+
+  test("says that one server fewer would be overloaded, and gives no share for that", () => {
+    const { reason } = choose(5, { ...limited, serviceRate: 4.5 }, 2);
+    expect(reason).toBe("2 servers carry the forecast of 5/s, and 1 would be overloaded");
+  });
+
+  test.for([{ min: 30 }, { max: 3 }])("is of the policy's own size, whatever %j makes of it", (bounds) => {
+    const { servers, reason } = choose(300, { ...limited, ...bounds });
+    expect(reason).toMatch(new RegExp(`^${servers} servers carry the forecast of 300/s`));
+  });
+
+  test("never says that servers carry more than they can, nor keeps one at a loss without saying why", () => {
+    for (const changes of [limited, { revenue: 0, maxReject: 0.3 }, {}]) {
+      for (let rate = 0; rate < 400; rate += 7) {
+        const { servers, reason } = choose(rate, changes);
+        expect(reason).not.toMatch(/;|NaN|undefined/);
+        if (/carr\w+ the/.test(reason)) expect(servers * serviceRate, reason).toBeGreaterThanOrEqual(rate);
+        const [, earns] = reason.match(/earns \$([\d.]+)\/h and costs \$0.17\/h$/) ?? [];
+        if (earns) expect(Number(earns), reason).toBeGreaterThanOrEqual(0.17);
+      }
+    }
+  });
+});
+
+describe("the budget of rejects", () => {
+  const settings = { ...defaultSettings, revenue: 0, maxReject: 0.001 };
+  const rates = new Float64Array(200).fill(300);
+  /** The share of requests that it aims to lose, after a minute in which so many were lost. */
+  function aim(budget, lostShare = 0) {
+    const traffic = { offeredRate: 300, admittedRate: 300 * (1 - lostShare), peakedness: 1 };
+    const { memory } = adaptive.choose(situationAt(200, rates, { settings, traffic }), budget && { budget });
+    return memory.budget.found.allowedRate / 300;
+  }
+
+  test("opens at under a third of the limit, and is past the limit only after days in hand", () => {
+    expect(aim(undefined)).toBeLessThan(0.001 / 3);
+    expect(aim({ debtDays: 0 })).toBeLessThan(0.001);
+    expect(aim({ debtDays: -1 })).toBeGreaterThan(0.001);
+  });
+
+  test("one minute that loses a fifth halves the aim, however much is in hand", () => {
+    expect(aim({ debtDays: -2 }, 0.2)).toBeLessThan(aim({ debtDays: -2 }) / 2);
+  });
+
+  test("over a week of ordinary days, between half and all of the limit is spent", () => {
+    const noise = noisy(0.12);
+    const week = scenarioOf(7 * day, (minute) => noise(300 - 200 * Math.cos((2 * Math.PI * minute) / day)));
+    const { rejected, offered } = play(week, { revenue: 0, maxReject: 0.001 });
+    expect(rejected / offered).toBeGreaterThan(0.0005);
+    expect(rejected / offered).toBeLessThan(0.001);
+  });
 });
 
 test("a decision explains itself, and its curve peaks within the band around the choice", () => {
   const { servers, reason, curve } = adaptive.choose(situationAt(200, new Float64Array(200).fill(400)), undefined);
-  expect(reason).toMatch(/^forecast 400\/s ±[\d.]+; the 14th server earns \$\d\.\d\d\/h and costs \$0\.17\/h$/);
+  expect(reason).toMatch(/^at the forecast of 400\/s, the 14th server earns \$\d\.\d\d\/h and costs \$0\.17\/h$/);
   expect([servers, servers + 1]).toContain(curve.toSorted((a, b) => b.profitPerHour - a.profitPerHour)[0].servers);
 });
 

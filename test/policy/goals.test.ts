@@ -42,7 +42,7 @@ describe("maxLatency", () => {
     const { servers, reason } = choices.at(-1);
     expect(servers).toBeLessThanOrEqual(10);
     expect(measured(servers, () => 0.2).service.p95Seconds).toBeLessThan(0.265);
-    expect(reason).toMatch(/expects 95% of responses within 2\d\dms at that rate; maxLatency is 260ms$/);
+    expect(reason).toBe(`at the forecast of 60/s, maxLatency 260ms takes ${servers} servers`);
   });
 
   test("where queues are far longer than the model's, the pool grows until the measured percentile is near the goal", () => {
@@ -78,7 +78,7 @@ describe("maxLatency", () => {
     const measure = (ready, minute) => measured(ready, () => (minute < 10 && random() < 0.1 ? 0.6 : 0.2));
     const choices = run(35, 60, { ...pool, maxLatencySeconds: 0.26 }, measure, 14);
     expect(choices[9].reason).toContain("no number of servers");
-    expect(choices.at(-1).reason).toContain("maxLatency is 260ms");
+    expect(choices.at(-1).reason).toContain("maxLatency 260ms takes");
   });
 
   test("a replay keeps the goal through a day's swing, and a loose goal changes nothing", () => {

@@ -1,7 +1,8 @@
 // Turns `maxReject` into a threshold: the requests a second that a server must save to be worth running.
 //
 // The fewest server-hours for a given loss come from one threshold at all hours. It is what the last server saves in a
-// pool that just meets the aim in an average minute. Real rejects then correct the aim.
+// pool that just meets the aim in an average minute. Real rejects then move the aim: slowly up while the pool is
+// ahead, and quickly down when it loses too many. That also covers an error in the forecast or in the servers' capacity.
 import { gain } from "../../forecast/short-term/pace.ts";
 import { usualProspect } from "../../forecast/short-term/prospect.ts";
 import type { Situation } from "../policy.ts";
@@ -10,27 +11,29 @@ import type { Forecast } from "./forecast.ts";
 import { lossesUnder } from "./margin.ts";
 
 export interface Budget {
-  /** Rejects beyond the aim, in days' worth of the limit. Negative when there is some in hand. */
+  /** Rejects beyond `spentShare` of the limit, in days' worth of the limit. Negative when there is some in hand. */
   readonly debtDays: number;
+  /** The part of it from the last hours, which fades. Never negative. */
+  readonly recentDays?: number;
   /** The threshold, the rejects a second that it was found for, and how many decisions ago. */
   readonly found?: { readonly threshold: number; readonly allowedRate: number; readonly age: number };
 }
 
+// The constants here and `relaunchFactor` in sizing.ts go with `tuningTraces` in bench/support/weeks.ts.
+
+/** Of the limit, over days. The rest is for jumps that no forecast sees coming. */
+const spentShare = 0.8;
 /**
- * The aim leaves room under the limit for what no forecast sees coming. A jump loses as much whatever the limit is, so
- * a tight one needs more: the aim is 79% of a limit of 0.01, and a quarter of 0.001 or less.
+ * A day's debt divides the aim by e. A new budget has nothing in hand and may rest on a poor capacity, so it opens in debt,
+ * at an aim of 0.3 of the limit. One bad hour is made up for within days, and a good month buys no bad week.
  */
-const aim = { share: 0.85, reserve: 0.0007, leastLimit: 0.001 };
-/** In days. One bad hour is made up for within days, and a good week buys no bad day. */
-const debtBounds = { least: -0.3, most: 4 };
-/** A day's debt divides the aim by e. Beyond 8 there is next to no loss left to avoid. */
-const mostStrictness = 8;
+const debt = { opening: 1, least: -2, most: 4 };
+/** Recent rejects count five times over, so that a steep rise or an overrated server gets a margin within minutes. */
+const recent = { weight: 5, minutes: 180 };
+/** Beyond these there is next to no loss left to avoid. */
+const mostStrictness = { ofDebt: 8, inAll: 30 };
 /** Requests a second. Without any traffic the threshold would be 0, and no pool large enough. */
 const leastRate = 0.01;
-
-function aimFor(limit: number): number {
-  return aim.share * limit * (1 - aim.reserve / Math.max(aim.leastLimit, limit));
-}
 
 /** The search is most of a decision's work, and its answer moves slowly. */
 const searchAgain = { decisions: 10, change: 0.05 };
@@ -43,16 +46,29 @@ export function charge(
 ): Required<Budget> {
   const { traffic } = situation;
   const rate = usualRate(forecast);
-  const excess = traffic.offeredRate * (1 - aimFor(limit)) - traffic.admittedRate;
-  const owed = (before?.debtDays ?? 0) + (gain(1440, forecast.pace) * excess) / (limit * rate);
-  const debtDays = Math.min(debtBounds.most, Math.max(debtBounds.least, owed));
-  const allowedRate = (aimFor(limit) * rate) / Math.min(mostStrictness, Math.exp(debtDays));
+  const spent = spentShare * limit;
+  const excess = traffic.offeredRate * (1 - spent) - traffic.admittedRate;
+  const excessDays = (gain(1440, forecast.pace) * excess) / (limit * rate);
+  const debtDays = Math.min(debt.most, Math.max(debt.least, (before?.debtDays ?? debt.opening) + excessDays));
+  const faded = (before?.recentDays ?? 0) * (1 - gain(recent.minutes, forecast.pace));
+  const recentDays = Math.min(debt.most, Math.max(0, faded + excessDays));
+  const strictness = Math.min(mostStrictness.ofDebt, Math.exp(debtDays)) * Math.exp(recent.weight * recentDays);
+  const allowedRate = (spent * rate) / Math.min(mostStrictness.inAll, strictness);
 
   const found = before?.found;
   const isFresh =
     found && found.age < searchAgain.decisions && Math.abs(allowedRate / found.allowedRate - 1) < searchAgain.change;
-  if (isFresh) return { debtDays, found: { ...found, age: found.age + 1 } };
-  return { debtDays, found: { threshold: thresholdFor(allowedRate, situation, forecast), allowedRate, age: 1 } };
+  if (isFresh) return { debtDays, recentDays, found: { ...found, age: found.age + 1 } };
+  return {
+    debtDays,
+    recentDays,
+    found: { threshold: thresholdFor(allowedRate, situation, forecast), allowedRate, age: 1 },
+  };
+}
+
+/** Whether real rejects have made it clearly stricter: than it opens, or than it was some hours ago. */
+export function isBehind({ debtDays, recentDays = 0 }: Budget): boolean {
+  return debtDays > debt.opening || recent.weight * recentDays > 1;
 }
 
 function thresholdFor(allowed: number, { settings, traffic }: Situation, forecast: Forecast): number {

@@ -31,6 +31,12 @@ export interface Sizing extends Margin, Goals {
   readonly worth: Worth;
 }
 
+/**
+ * A server that is dropped must be launched again, with a reload and a cold cache. `launchCost` prices that against
+ * revenue. Under `maxReject`, a running server instead stays until it saves less by this further factor.
+ */
+const relaunchFactor = 2;
+
 export function sizeFor(situation: Situation, forecast: Forecast, before: Goals | undefined): Sizing {
   const { settings, traffic } = situation;
   const { serverCost, maxReject, maxLatencySeconds: goalSeconds } = settings;
@@ -39,13 +45,13 @@ export function sizeFor(situation: Situation, forecast: Forecast, before: Goals 
 
   // A threshold is the requests a second that a server must save. At the paper's prices it is 2.8.
   const breakEven = serverCost > 0 ? costPerSecond / worth.dearestReject : 0;
-  const earning = marginAt(breakEven, worth.layers, situation, forecast);
+  const earning = marginAt(breakEven, 1, worth.layers, situation, forecast);
   let margin: Margin = { decidedBy: "revenue", dollarsPerReject: worth.dearestReject, ...earning };
 
   const budget = maxReject ? charge(before?.budget, situation, forecast, maxReject) : undefined;
   if (budget) {
     const { threshold } = budget.found;
-    const limited = marginAt(threshold, allTraffic, situation, forecast);
+    const limited = marginAt(threshold, relaunchFactor, allTraffic, situation, forecast);
     if (limited.servers > margin.servers || (limited.servers === margin.servers && threshold < breakEven)) {
       margin = { decidedBy: "maxReject", dollarsPerReject: costPerSecond / threshold, ...limited };
     }
@@ -63,6 +69,7 @@ export function sizeFor(situation: Situation, forecast: Forecast, before: Goals 
 
 function marginAt(
   threshold: number,
+  keepFactor: number,
   layers: readonly Layer[],
   { settings, traffic, target }: Situation,
   forecast: Forecast,
@@ -78,7 +85,7 @@ function marginAt(
   const added = worthAdding(target, launched, toAdd);
   if (added > 0) return { servers: target + added, prospect: forecast.launched, losses: launched };
 
-  const unwanted = worthDropping(target, running, threshold / band);
+  const unwanted = worthDropping(target, running, threshold / (band * keepFactor));
   // A server that is earning its keep this minute can as well be dropped in the next.
   const idle = unwanted > 0 ? worthDropping(target, under(forecast.present), threshold) : 0;
   const kept = { servers: target - Math.min(unwanted, idle), prospect: forecast.running, losses: running };
@@ -87,7 +94,7 @@ function marginAt(
 
 /**
  * A server is added above threshold × band and dropped below threshold ÷ band, so that a change repays what it costs.
- * That is at least five minutes of a server, for the reload and the cold caches, which makes the band 4/3. As with any
+ * That is at least five minutes of a server, for its boot, which makes the band 4/3. As with any
  * fixed cost under a wandering demand, it grows more slowly than the cost does.
  */
 function bandOf({ launchCost, releaseCost, serverCost }: Settings, { window, binsPerMinute }: Pace): number {
