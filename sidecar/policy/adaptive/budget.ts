@@ -23,11 +23,13 @@ export interface Budget {
 
 /** Of the limit, over days. The rest is for jumps that no forecast sees coming. */
 const spentShare = 0.8;
+/** A day's debt divides the aim by e. One bad hour is made up for within days, and a good month buys no bad week. */
+const debt = { least: -2, most: 4 };
 /**
- * A day's debt divides the aim by e. A new budget has nothing in hand and may rest on a poor capacity, so it opens in debt,
- * at an aim of 0.3 of the limit. One bad hour is made up for within days, and a good month buys no bad week.
+ * A new budget has nothing in hand and may rest on a poor capacity, so it opens owing this share of a day's requests, or a
+ * day of its limit if that is less. A jump loses as much whatever the limit is: the first aim is 0.3 of 0.001, and 0.7 of 0.01.
  */
-const debt = { opening: 1, least: -2, most: 4 };
+const openingShare = 0.001;
 /** Recent rejects count five times over, so that a steep rise or an overrated server gets a margin within minutes. */
 const recent = { weight: 5, minutes: 180 };
 /** Beyond these there is next to no loss left to avoid. */
@@ -49,7 +51,8 @@ export function charge(
   const spent = spentShare * limit;
   const excess = traffic.offeredRate * (1 - spent) - traffic.admittedRate;
   const excessDays = (gain(1440, forecast.pace) * excess) / (limit * rate);
-  const debtDays = Math.min(debt.most, Math.max(debt.least, (before?.debtDays ?? debt.opening) + excessDays));
+  const owed = (before?.debtDays ?? Math.min(1, openingShare / limit)) + excessDays;
+  const debtDays = Math.min(debt.most, Math.max(debt.least, owed));
   const faded = (before?.recentDays ?? 0) * (1 - gain(recent.minutes, forecast.pace));
   const recentDays = Math.min(debt.most, Math.max(0, faded + excessDays));
   const strictness = Math.min(mostStrictness.ofDebt, Math.exp(debtDays)) * Math.exp(recent.weight * recentDays);
@@ -68,7 +71,7 @@ export function charge(
 
 /** Whether real rejects have made it clearly stricter: than it opens, or than it was some hours ago. */
 export function isBehind({ debtDays, recentDays = 0 }: Budget): boolean {
-  return debtDays > debt.opening || recent.weight * recentDays > 1;
+  return debtDays > 1 || recent.weight * recentDays > 1;
 }
 
 function thresholdFor(allowed: number, { settings, traffic }: Situation, forecast: Forecast): number {
