@@ -28,7 +28,7 @@ export class RealTime {
     change?.();
     clearTimeout(this.#timer);
     if (Number.isFinite(clock.nextAt))
-      this.#timer = setTimeout(() => this.act(), 1000 * (clock.nextAt - now())).unref();
+      this.#timer = setTimeout(() => this.act(), 1000 * Math.max(0, clock.nextAt - now())).unref();
   }
 }
 
