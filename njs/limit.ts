@@ -6,7 +6,7 @@
 //   closed    Overload is proven: without rejects, clients would now wait too long. The overflow is rejected.
 //
 // A cap that costs throughput is lifted at once, in either state.
-import { type Tuning, tune, workingSlots } from "./tuning.ts";
+import { type Tuning, tune, wantedSeconds, workingSlots } from "./tuning.ts";
 
 export const open = 0;
 export const queueing = 1;
@@ -211,7 +211,10 @@ function whileCapped(limit: Limit, tick: Tick, signs: Signs): void {
   if (signs.rate - 2 * signs.noise > lasting) limit.bestSlots = limit.slots;
   limit.bestRate = Math.max(lasting, signs.rate - 2 * signs.noise);
 
-  const isShort = signs.rate + signs.noise < 0.7 * limit.bestRate && !limit.triedFrom;
+  // In the first seconds of traffic no rate has been seen, so the rate that the cap was made for stands in.
+  const isStart = limit.usualSeconds < 2 * firstSeconds && isDrained && isHolding;
+  const expectedRate = Math.max(limit.bestRate, isStart ? (0.7 * limit.slots) / wantedSeconds(limit) : 0);
+  const isShort = signs.rate + signs.noise < 0.7 * expectedRate && !limit.triedFrom;
   // With far more in flight than the cap, and none of it in the way, requests simply take long.
   const isKeepingUp = limit.phase === queueing && !isDrained && !signs.isBehind;
   const mayJudge = limit.drainedSeconds >= 1 || (limit.phase === queueing && limit.cappedSeconds >= drainSeconds);

@@ -28,6 +28,8 @@ const queueSeconds = 0.25;
 /** Answers that take longer are worth a trial now and then. */
 const promptSeconds = 0.7;
 const leastSlots = 4;
+/** A stall can pass for thrashing, so after this long a higher cap is tried again. */
+const retrySeconds = 20;
 /** 100 answers give the throughput to within a tenth. */
 const window = { answers: 100, leastSeconds: 1, mostSeconds: 8 };
 
@@ -35,7 +37,7 @@ export function workingSlots(tuning: Tuning, rate: number): number {
   return tuning.standing + Math.max(leastSlots, rate * wantedSeconds(tuning));
 }
 
-function wantedSeconds(tuning: Tuning): number {
+export function wantedSeconds(tuning: Tuning): number {
   return tuning.baseSeconds + Math.max(queueSeconds, tuning.baseSeconds / 2);
 }
 
@@ -66,6 +68,9 @@ function judge(tuning: Tuning, rate: number, answerSeconds: number): void {
   tuning.triedFrom = 0;
   tuning.baseSeconds = Math.min(tuning.baseSeconds, answerSeconds);
   if (answerSeconds < 1.2 * tuning.baseSeconds) tuning.mostSlots = 0;
+  const lower = tuning.standing + Math.max(leastSlots, 0.6 * (slots - tuning.standing));
+  const isLong =
+    answerSeconds > 1.5 * wantedSeconds(tuning) || (answerSeconds > promptSeconds && tuning.restSeconds <= 0);
 
   if (triedFrom && gain < 0.8) {
     // Throughput fell with the cap, so nothing was queueing.
@@ -76,13 +81,17 @@ function judge(tuning: Tuning, rate: number, answerSeconds: number): void {
   } else if (triedFrom ? gain > 1.25 : tuning.lastSlots && slots > 1.2 * tuning.lastSlots && gain < 0.8) {
     // The higher cap got less done: these servers thrash.
     tuning.slots = tuning.mostSlots = Math.min(slots, tuning.lastSlots);
-  } else if (
-    answerSeconds > 1.5 * wantedSeconds(tuning) ||
-    (answerSeconds > promptSeconds && tuning.restSeconds <= 0)
-  ) {
-    tuning.slots = tuning.standing + Math.max(leastSlots, 0.6 * (slots - tuning.standing));
-    if (tuning.slots < 0.9 * slots) tuning.triedFrom = slots;
+    tuning.restSeconds = 0;
+  } else if (isLong && lower < 0.9 * slots) {
+    tuning.slots = lower;
+    tuning.triedFrom = slots;
   } else {
+    // The lowest cap leaves no queue to take away.
+    if (isLong) tuning.baseSeconds = answerSeconds;
+    if (tuning.restSeconds < -retrySeconds) {
+      tuning.mostSlots *= 1.5;
+      tuning.restSeconds = 0;
+    }
     const wanted = Math.min(2 * slots, workingSlots(tuning, rate), tuning.mostSlots || Number.POSITIVE_INFINITY);
     if (wanted > 1.1 * slots) tuning.slots = wanted;
   }

@@ -65,3 +65,11 @@ test("observe mode says when the cap would have closed, and rejects nothing", ()
   const { sum, states } = play(40, { rate: (now) => (now >= 20 ? 3 * capacity : usual()) }, 1, { mode: "observe" });
   expect([states[19], states[30], sum("rejected")]).toEqual(["open", "closed", 0]);
 });
+
+test.for([7, 13, 54])(
+  "at %d a second, a downstream that slows just after the start leaves no low cap behind",
+  (rate) => {
+    const work = (random, now) => ({ cpu: 0.005, wait: lognormal(random, now < 1 ? 0.1 : 1.5, 0.2) });
+    for (const seed of seeds) expect(play(40, { work, rate: () => rate }, seed).sum("lost", 20)).toBe(0);
+  },
+);
