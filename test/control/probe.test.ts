@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
+import { speedsOf } from "../../sidecar/control/capacity/estimate.ts";
 import { followProbe } from "../../sidecar/control/capacity/probe.ts";
-import { noWindow } from "../../sidecar/control/capacity/window.ts";
+import { extend, noWindow } from "../../sidecar/control/capacity/window.ts";
 
 const [startAt, day] = [1_700_000_000, 86_400];
 const ground = { candidates: ["10.0.0.1:80"], servers: 10, mayShrink: true, isLeastConn: false, edges: 1 };
@@ -36,4 +37,31 @@ test.for([
   ["no room", {}, 1],
 ])("a pool with %s is not probed", ([, changes, fullFor]) => {
   expect(followProbe(guessing, { ...window, fullFor }, { ...ground, ...changes }, startAt).probe).toBeUndefined();
+});
+
+test("a probe with a handful of answers measures nothing", () => {
+  const probe = {
+    address: "10.0.0.1:80",
+    at: startAt,
+    weight: 5,
+    most: 20,
+    seconds: 85,
+    answers: 17,
+    answerSeconds: 900,
+  };
+  const servers = new Map([[probe.address, { answers: 1, answerSeconds: 2, failed: 0 }]]);
+  const after = followProbe({ ...guessing, probe }, { ...window, servers }, ground, startAt + 95);
+  expect([after.probe, after.measured]).toEqual([undefined, undefined]);
+});
+
+test("where reports name only some of the servers, the others do not count as idle", () => {
+  const addresses = ["10.0.0.1:80", "10.0.0.2:80", "10.0.0.3:80", "10.0.0.4:80"];
+  const byServer = new Map([[addresses[0], { completed: 25, completedMs: 2500, failed: 0 }]]);
+  const sample = { seconds: 1, completed: 100, failed: 0, rejected: 0, byServer, isPartial: true };
+  const { servers } = extend(noWindow, sample, [], addresses);
+  expect([...servers.values()]).toEqual(addresses.map(() => ({ answers: 25, answerSeconds: 2.5, failed: 0 })));
+});
+
+test("a server that answers at once counts as three at most", () => {
+  expect(speedsOf({ slowness: { a: 1, b: 1, c: 1, d: 0.05 } }).get("d")).toBe(3);
 });

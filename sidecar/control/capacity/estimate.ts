@@ -77,14 +77,23 @@ export function fullAt({ rate, cores }: Pick<Estimate, "rate" | "cores">): numbe
 
 /** Times differ by this factor by chance. */
 const speedNoise = 1.08;
+/** A server that seems quicker still is more likely to be serving a default page. */
+const mostSpeed = 3;
+
+/** Each step asks several times, and the answer changes only with a window. */
+const knownSpeeds = new WeakMap<object, ReadonlyMap<string, number>>();
 
 /** By address, against the typical server, which is the slowest of the quicker half. One not named has a speed of 1. */
-export function speedsOf({ slowness = {} }: Capacity): Map<string, number> {
+export function speedsOf({ slowness = {} }: Capacity): ReadonlyMap<string, number> {
+  const known = knownSpeeds.get(slowness);
+  if (known) return known;
   const sorted = Object.values(slowness).sort((a, b) => a - b);
   const typical = sorted.length % 2 === 0 ? sorted[sorted.length / 2 - 1] : median(sorted);
   const speedOf = (own: number): number => {
     const speed = (typical ?? own) / own;
-    return speed > 1 ? Math.max(1, speed / speedNoise) : Math.min(1, speed * speedNoise);
+    return speed > 1 ? Math.min(mostSpeed, Math.max(1, speed / speedNoise)) : Math.min(1, speed * speedNoise);
   };
-  return new Map(Object.entries(slowness).map(([address, own]) => [address, speedOf(own)]));
+  const speeds = new Map(Object.entries(slowness).map(([address, own]) => [address, speedOf(own)]));
+  knownSpeeds.set(slowness, speeds);
+  return speeds;
 }

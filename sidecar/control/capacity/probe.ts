@@ -99,7 +99,7 @@ function continueProbe(capacity: Capacity, before: Probe, estimate: Estimate, wi
   const isDone = probe.seconds >= enough.leastSeconds && (probe.answers >= enough.answers || stretch < 1.2);
   if (!isDone && !isHarmful && answers > 0 && probe.seconds < enough.mostSeconds) return { ...capacity, probe };
   const ended = { ...capacity, probe: undefined };
-  if (stretch < 0.5 || (probe.answers < 0.1 * enough.answers && (isHarmful || answers === 0))) return ended;
+  if (stretch < 0.5 || probe.answers < 0.1 * enough.answers) return ended;
   if (isFull) return withMeasurement(ended, load.rate, probe.answers, now);
   // It coped, so a measurement that it came near to was too low.
   const isRefuted = load.rate > 1.1 * estimate.rate;

@@ -51,7 +51,9 @@ export function stepCapacity(
   let capacity = before.probe
     ? cutShort(before, isHarmed || reports.some(({ waiting }) => waiting), groundOf(before, inputs), now)
     : before;
-  const gathered = sample ? extend(earlier, sample, reports) : earlier;
+  // The first window seeds every average, so it must not hold the idle seconds before the first answer.
+  const hasBegun = before.times !== undefined || earlier.seconds > 0 || (sample?.completed ?? 0) > 0;
+  const gathered = sample && hasBegun ? extend(earlier, sample, reports, routing.addresses) : earlier;
   if (!isWhole(gathered, capacity.times?.latelySeconds)) return { capacity, window: gathered };
 
   const whole = close(gathered, reports);
@@ -69,11 +71,12 @@ function failsMore({ failed }: { readonly failed: number }, pool: RequestSample 
 
 function groundOf(
   capacity: Capacity,
-  { fleet, routing, reports, mayProbe, balancing, takesBackups, now, settings }: CapacityInputs,
+  { fleet, routing, reports, sample, mayProbe, balancing, takesBackups, now, settings }: CapacityInputs,
 ): Ground {
   const isLearned = settings.learnsServiceRate === true || capacity.staleRate !== undefined;
   const isWell = fleet.servers.every((server) => server.passing || !isReady(server));
-  const isAllowed = mayProbe && isLearned && settings.probes !== false && isWell && !routing.ejected;
+  const isAllowed =
+    mayProbe && isLearned && settings.probes !== false && isWell && !routing.ejected && !sample?.isPartial;
   // A server that was running before Squeeze came is warm already.
   const warm = isAllowed
     ? fleet.servers.filter((server) => isReady(server) && (server.adopted || now - server.since > warmSeconds))

@@ -2,6 +2,7 @@
 // Little's law the time that a server's answers took, for each second, is how many it held.
 import type { Report } from "../../measure/report.ts";
 import { sumOf } from "../../measure/sums.ts";
+import { canonicalAddress } from "../../text/address.ts";
 import type { RequestSample } from "../health/requests.ts";
 
 export interface Tally {
@@ -24,9 +25,26 @@ export interface Window {
 
 export const noWindow: Window = { seconds: 0, servers: new Map(), cappedSeconds: 0, backlogs: [], fullFor: 0 };
 
-export function extend(window: Window, sample: RequestSample, reports: readonly Report[]): Window {
+type Counts = Readonly<Record<"completed" | "completedMs" | "failed", number>>;
+
+/** Reports have room for only some of a large pool's servers. Each then counts as the mean. */
+function countsByServer(sample: RequestSample, addresses: readonly string[]): Iterable<readonly [string, Counts]> {
+  if (!sample.isPartial) return sample.byServer ?? [];
+  const named = [...(sample.byServer?.values() ?? [])];
+  const meanMs = sumOf(named, ({ completedMs }) => completedMs) / (sumOf(named, ({ completed }) => completed) || 1);
+  const completed = sample.completed / addresses.length;
+  const mean = { completed, completedMs: completed * meanMs, failed: sample.failed / addresses.length };
+  return addresses.map((address) => [canonicalAddress(address), mean]);
+}
+
+export function extend(
+  window: Window,
+  sample: RequestSample,
+  reports: readonly Report[],
+  addresses: readonly string[],
+): Window {
   const servers = new Map(window.servers);
-  for (const [address, { completed, completedMs, failed }] of sample.byServer ?? []) {
+  for (const [address, { completed, completedMs, failed }] of countsByServer(sample, addresses)) {
     const before = servers.get(address);
     if (completed + failed === 0) continue;
     servers.set(address, {

@@ -35,7 +35,7 @@ export interface Pool {
 export function boundOn(wanted: number, pool: Pool): Bound | undefined {
   const { state, from, now, settings } = pool;
   let bound = strainBound(wanted, pool);
-  const ceiling = retriesCeiling(pool);
+  const ceiling = retriesCeiling(pool) ?? probeCeiling(pool);
   if (ceiling && ceiling.servers < (bound?.servers ?? wanted)) bound = ceiling;
   const surge = { servers: isAfterSurge(state.sizing, now, settings) ? from : 0, reason: "traffic has just surged" };
   for (const floor of [workFloor(pool), socketsFloor(pool), surge])
@@ -65,6 +65,12 @@ function retriesCeiling({ state, from, readings, hasLooped, settings }: Pool): B
     servers: Math.max(from, needed),
     reason: "many requests repeat one that was just rejected, so they may be retries",
   };
+}
+
+/** A probe runs only while the pool has room, and ends within two minutes. A guess is no reason to launch before then. */
+function probeCeiling({ state: { capacity }, from }: Pool): Bound | undefined {
+  if (!capacity.probe || capacity.measured) return undefined;
+  return { servers: from, reason: "the pool has room, and a probe is measuring a server" };
 }
 
 /** Of the last few seconds, so that what is only passing through does not count. */

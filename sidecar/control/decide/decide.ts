@@ -176,7 +176,7 @@ export function isNotable({ from, to, wanted }: Decision): boolean {
   return from !== to || wanted === undefined;
 }
 
-/** "12 → 15  forecast 340/s ±45; …" */
+/** "12 → 15  15 servers carry the forecast of 340/s, and …" */
 export function describeDecision({ from, to, reason }: Decision): string {
   return `${from === to ? `stays at ${to}` : `${from} → ${to}`}  ${reason}`;
 }
