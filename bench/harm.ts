@@ -12,7 +12,7 @@ import { playSimulated, tellEachSecond } from "./harm/simulated.ts";
 import { cell, type Figures, markdown, mean, median, type Options, seedsIn } from "./support/figures.ts";
 
 /** The rules were developed on lower seeds. */
-const firstSeed = 100_001;
+const firstSeed = 200_001;
 const usualDays = { simulated: 1000, nginx: 30 };
 const daysAtOnce = 10;
 const point = 0.01;
