@@ -65,3 +65,9 @@ test("where reports name only some of the servers, the others do not count as id
 test("a server that answers at once counts as three at most", () => {
   expect(speedsOf({ slowness: { a: 1, b: 1, c: 1, d: 0.05 } }).get("d")).toBe(3);
 });
+
+test("a pool that has grown must be seen to be full anew", () => {
+  const full = { ...noWindow, fullFor: 3, size: 2 };
+  const fullWith = (addresses) => extend(full, { seconds: 1, rejected: 0 }, [], addresses).fullFor;
+  expect([fullWith(["a:80", "b:80"]), fullWith(["a:80", "b:80", "c:80"])]).toEqual([3, 0]);
+});

@@ -61,7 +61,7 @@ export function stepCapacity(
   const { capacity: learned, fullFor } = learnFrom(capacity, whole, addresses, now);
   capacity = followProbe(learned, { ...whole, fullFor }, groundOf(learned, inputs), now);
   capacity = { ...capacity, ...otherFacts(capacity, whole, inputs), staleRate: staleRateOf(capacity, now, settings) };
-  return { capacity, window: { ...noWindow, backlogs: whole.backlogs, fullFor } };
+  return { capacity, window: { ...noWindow, backlogs: whole.backlogs, size: whole.size, fullFor } };
 }
 
 /** Every site has a few errors. Two in a second on this server, and most of the pool's, are the probe's doing. */

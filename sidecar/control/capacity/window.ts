@@ -19,8 +19,9 @@ export interface Window {
   readonly cappedSeconds: number;
   /** The requests at the servers or waiting for them as it ended, and as the two before did. */
   readonly backlogs: readonly number[];
-  /** For how many windows in a row, up to this one, the pool has been full. */
+  /** For how many windows in a row, up to this one, the pool has been full at this size. */
   readonly fullFor: number;
+  readonly size?: number;
 }
 
 export const noWindow: Window = { seconds: 0, servers: new Map(), cappedSeconds: 0, backlogs: [], fullFor: 0 };
@@ -59,6 +60,9 @@ export function extend(
   return {
     ...window,
     servers,
+    // Servers that have just joined are not yet full, however long the queues at the others.
+    fullFor: addresses.length === window.size ? window.fullFor : 0,
+    size: addresses.length,
     seconds: window.seconds + sample.seconds,
     cappedSeconds: window.cappedSeconds + (isCapped ? sample.seconds : 0),
   };
