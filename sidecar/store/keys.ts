@@ -24,6 +24,8 @@ type KeyName =
   | "imported-at"
   | "status"
   | "accounts"
+  | "days"
+  | "events"
   | "timeline";
 
 /** The braces put all of a pool's keys in one Redis Cluster slot. docs/redis.md describes each key. */

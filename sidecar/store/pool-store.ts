@@ -9,6 +9,7 @@ import { type Counters, countersFrom, type Report } from "../measure/report.ts";
 import { messageOf } from "../text/errors.ts";
 import { commit, format, openBatch } from "./batch.ts";
 import { streamEntries } from "./decisions.ts";
+import { EventStore } from "./events.ts";
 import { JournalStore } from "./journal.ts";
 import { key, keysOf, script } from "./keys.ts";
 import { LeaseStore } from "./lease-store.ts";
@@ -36,6 +37,7 @@ export class PoolStore {
   readonly lease: LeaseStore;
   readonly orders: OrderStore;
   readonly journal: JournalStore;
+  readonly events: EventStore;
 
   readonly #redis: Redis;
   readonly #pool: string;
@@ -46,6 +48,7 @@ export class PoolStore {
     this.lease = new LeaseStore(redis, pool);
     this.orders = new OrderStore(redis, pool);
     this.journal = new JournalStore(redis, pool);
+    this.events = new EventStore(redis, pool);
   }
 
   /** Other keys, on the same connection. */

@@ -1,7 +1,8 @@
 // What the sidecar serves. Every route only reads.
 
+import { readEvents } from "../operate/events.ts";
 import type { Link } from "../operate/link.ts";
-import { readStatus } from "../operate/read.ts";
+import { readStatus, type Stores } from "../operate/read.ts";
 import type { PoolStatus, Status } from "../operate/status.ts";
 import type { Problem } from "../store/journal.ts";
 import { messageOf } from "../text/errors.ts";
@@ -22,6 +23,8 @@ export interface ReplayClock {
 }
 
 export type Route = (query: URLSearchParams) => Promise<Reply>;
+
+const eventsSent = 5000;
 
 export function text(status: number, message: string): Reply {
   return { status, type: "text/plain; charset=utf-8", body: `${message}\n` };
@@ -68,6 +71,22 @@ export function routesFor(link: Link, { replay, ownProblems }: Extras): Readonly
     return link.use(async (stores) => json(200, await stores.get(pool)?.journal.timeline(after))).catch(failure);
   }
 
+  async function events(query: URLSearchParams): Promise<Reply> {
+    const pool = query.get("pool") ?? link.pools[0] ?? "";
+    if (!link.pools.includes(pool)) return json(404, { error: `pool must be one of ${link.pools.join(", ")}` });
+    const [from, to] = [query.get("from") || "0", query.get("to") || String(Date.now() / 1000 + 1)];
+    if (![from, to].every((time) => /^\d{1,11}(\.\d+)?$/.test(time)))
+      return json(400, { error: "from and to must be Unix seconds" });
+    const span = { fromAt: Number(from), toAt: Number(to) };
+    const read = (stores: Stores) =>
+      readEvents(
+        [...stores].filter(([name]) => name === pool),
+        span,
+        eventsSent,
+      );
+    return link.use(read).then((document) => json(200, document), failure);
+  }
+
   async function health(): Promise<Reply> {
     try {
       const stale = (await status()).pools.filter((pool) => pool.stale).map(({ name }) => name);
@@ -83,5 +102,6 @@ export function routesFor(link: Link, { replay, ownProblems }: Extras): Readonly
     ["/healthz", health],
     ["/api/status", () => status().then((document) => json(200, document), failure)],
     ["/api/timeline", timeline],
+    ["/api/events", events],
   ]);
 }
