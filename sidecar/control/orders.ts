@@ -4,17 +4,39 @@ import { type Settings, withinBounds } from "../model/settings.ts";
 import { isoSecond } from "../text/format.ts";
 import type { Decision } from "./decide/decide.ts";
 
-export type Override =
-  | { readonly type: "pause"; readonly at: number }
-  | { readonly type: "pin"; readonly at: number; readonly servers: number; readonly until?: number };
+/** Who gave an order, as user@host, and why. Both are only ever shown. */
+export interface Signature {
+  readonly by?: string;
+  readonly reason?: string;
+}
+
+/** An order that stands from `at` until it is withdrawn, or its time is up. */
+export interface Term extends Signature {
+  readonly at: number;
+  readonly until?: number;
+}
+
+export type Override = Term & ({ readonly type: "pause" } | { readonly type: "pin"; readonly servers: number });
+
+/** By server id. */
+export type Drains = ReadonlyMap<string, Term>;
+
+export const orderTypes = ["pause", "pin", "bypass", "resume", "drain", "undrain", "roll", "cancel-roll"] as const;
+
+/** An order as the record has it. `servers` is a pin's size, and `server` the id of one to drain or undrain. */
+export interface GivenOrder extends Term {
+  readonly type: (typeof orderTypes)[number];
+  readonly servers?: number;
+  readonly server?: string;
+}
 
 /** The orders that the pool has begun to follow. */
 export interface StandingOrders {
   readonly standing?: Pick<Override, "type" | "at">;
 }
 
-export function inForce(override: Override | undefined, now: number): Override | undefined {
-  return override?.type === "pin" && override.until !== undefined && now >= override.until ? undefined : override;
+export function inForce<Order extends Pick<Term, "until">>(order: Order | undefined, now: number): Order | undefined {
+  return order?.until !== undefined && now >= order.until ? undefined : order;
 }
 
 /**

@@ -61,8 +61,8 @@ export class Election {
     const isStored = this.isApart ? await store.exists() : isShared;
     const standing = await lease.claim();
     const leads = standing.outcome !== "refused";
-    // A Redis that has lost its data must not end a pause.
-    if (!isStored && leads && this.orders.override) await store.orders.saveOverride(this.orders.override);
+    // A Redis that has lost its data must not end a pause, a bypass or a drain.
+    if (!isStored && leads) await store.orders.restore(this.orders);
     if (isStored || leads) this.orders = await store.orders.load();
     const stranger = leads ? await store.lease.stranger() : undefined;
     this.problem = problem ?? (stranger && strangerProblem(stranger));

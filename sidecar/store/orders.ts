@@ -1,22 +1,39 @@
-// What the operator's commands leave in Redis for the sidecar: an override, a roll, and imported history.
+// What the operator's commands leave in Redis for the sidecar: their orders, and imported history.
 
 import type { Redis } from "ioredis";
 import { z } from "zod";
 import type { RollOrder } from "../control/observation.ts";
-import type { Override } from "../control/orders.ts";
+import { type Drains, type GivenOrder, type Override, orderTypes, type Term } from "../control/orders.ts";
 import type { Bins } from "../measure/bins.ts";
 import { commit, openBatch } from "./batch.ts";
 import { key, keysOf } from "./keys.ts";
 
+const ordersKept = 200;
+
+const termSchema = z.object({
+  at: z.number(),
+  until: z.number().optional(),
+  by: z.string().optional(),
+  reason: z.string().optional(),
+});
+
 const overrideSchema = z.discriminatedUnion("type", [
-  z.object({ type: z.literal("pause"), at: z.number() }),
-  z.object({ type: z.literal("pin"), at: z.number(), servers: z.int().nonnegative(), until: z.number().optional() }),
+  termSchema.extend({ type: z.literal("pause") }),
+  termSchema.extend({ type: z.literal("pin"), servers: z.int().nonnegative() }),
 ]);
+
+const givenSchema = termSchema.extend({
+  type: z.enum(orderTypes),
+  servers: z.number().optional(),
+  server: z.string().optional(),
+});
 
 const rollSchema = z.object({ id: z.string(), all: z.boolean().optional(), cancel: z.boolean().optional() });
 
 export interface Orders {
   readonly override?: Override;
+  readonly bypass?: Term;
+  readonly drains?: Drains;
   readonly roll?: RollOrder;
   /** When imported history last changed. */
   readonly importedAt?: number;
@@ -32,24 +49,57 @@ export class OrderStore {
   }
 
   async load(): Promise<Orders> {
-    const [override, roll, importedAt] = await this.#redis.mget(keysOf(this.#pool, "override", "roll", "imported-at"));
+    const [[override, bypass, roll, importedAt], drains] = await Promise.all([
+      this.#redis.mget(keysOf(this.#pool, "override", "bypass", "roll", "imported-at")),
+      this.#redis.hgetall(key(this.#pool, "drains")),
+    ]);
+    // Somebody meant to restrain the pool, so an override or a drain that cannot be read still does. Others start nothing.
     return {
-      override: override ? parseOverride(override) : undefined,
-      roll: roll ? parseRoll(roll) : undefined,
+      override: override ? (parse(overrideSchema, override) ?? { type: "pause", at: 0 }) : undefined,
+      bypass: parse(termSchema, bypass),
+      drains: new Map(Object.entries(drains).map(([id, json]) => [id, parse(termSchema, json) ?? { at: 0 }])),
+      roll: parse(rollSchema, roll),
       importedAt: Number(importedAt) || undefined,
     };
   }
 
-  async saveRoll(order: RollOrder | undefined): Promise<void> {
-    const batch = openBatch(this.#redis, this.#pool);
-    const name = key(this.#pool, "roll");
-    await commit(order ? batch.set(name, JSON.stringify(order)) : batch.del(name));
+  saveRoll(order: RollOrder | undefined): Promise<void> {
+    return this.#save("roll", order);
   }
 
-  async saveOverride(override: Override | undefined): Promise<void> {
+  saveOverride(override: Override | undefined): Promise<void> {
+    return this.#save("override", override);
+  }
+
+  saveBypass(bypass: Term | undefined): Promise<void> {
+    return this.#save("bypass", bypass);
+  }
+
+  async saveDrain(id: string, drain: Term | undefined): Promise<void> {
     const batch = openBatch(this.#redis, this.#pool);
-    const name = key(this.#pool, "override");
-    await commit(override ? batch.set(name, JSON.stringify(override)) : batch.del(name));
+    const name = key(this.#pool, "drains");
+    await commit(drain ? batch.hset(name, id, JSON.stringify(drain)) : batch.hdel(name, id));
+  }
+
+  /** Writes back the orders that stood when Redis lost its data. */
+  async restore({ override, bypass, drains }: Orders): Promise<void> {
+    if (override) await this.saveOverride(override);
+    if (bypass) await this.saveBypass(bypass);
+    for (const [id, drain] of drains ?? []) await this.saveDrain(id, drain);
+  }
+
+  /** Adds to the record of who ordered what. No decision depends on it. */
+  async record(order: GivenOrder): Promise<void> {
+    const name = key(this.#pool, "orders");
+    await commit(
+      openBatch(this.#redis, this.#pool).xadd(name, "MAXLEN", ordersKept, "*", "order", JSON.stringify(order)),
+    );
+  }
+
+  /** Newest first. */
+  async given(count = ordersKept): Promise<GivenOrder[]> {
+    const entries = await this.#redis.xrevrange(key(this.#pool, "orders"), "+", "-", "COUNT", count);
+    return entries.flatMap(([, [, json]]) => parse(givenSchema, json) ?? []);
   }
 
   /** Imported rates are kept apart from measured ones, so that a second import can correct the first and nothing else. */
@@ -63,21 +113,16 @@ export class OrderStore {
     const bins = Object.entries(fields).map(([at, rate]): [number, number] => [Number(at), Number(rate)]);
     return new Map(bins.filter(([at, rate]) => Number.isFinite(at) && Number.isFinite(rate) && rate >= 0));
   }
-}
 
-/** Somebody meant to restrain the pool, so an override that cannot be read counts as a pause. */
-function parseOverride(json: string): Override {
-  try {
-    return overrideSchema.parse(JSON.parse(json));
-  } catch {
-    return { type: "pause", at: 0 };
+  async #save(name: "override" | "bypass" | "roll", order: object | undefined): Promise<void> {
+    const batch = openBatch(this.#redis, this.#pool);
+    await commit(order ? batch.set(key(this.#pool, name), JSON.stringify(order)) : batch.del(key(this.#pool, name)));
   }
 }
 
-/** An order that cannot be read starts nothing. */
-function parseRoll(json: string): RollOrder | undefined {
+function parse<Order>(schema: z.ZodType<Order>, json: string | null | undefined): Order | undefined {
   try {
-    return rollSchema.parse(JSON.parse(json));
+    return json ? schema.parse(JSON.parse(json)) : undefined;
   } catch {
     return undefined;
   }
