@@ -22,7 +22,7 @@ export function scaleFlag(): Option {
 /** A time as typed. It is an instant once the zone is known, which a later flag may give. */
 export type Moment = (timezone: string) => number;
 
-function parseMoment(text: string): Moment {
+export function parseMoment(text: string): Moment {
   const seconds = parseTime(text);
   if (/:.*[Z+-]/.test(text)) return () => seconds;
   return (zone) => seconds - utcOffsetSeconds(zone, seconds - utcOffsetSeconds(zone, seconds));

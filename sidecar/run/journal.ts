@@ -10,6 +10,7 @@ import type { Statistics } from "../measure/statistics.ts";
 import { tickSeconds } from "../model/settings.ts";
 import type { Point, Snapshot } from "../store/journal.ts";
 import type { PoolStore } from "../store/pool-store.ts";
+import { DayBook } from "./day-book.ts";
 
 /** A step that was stored. */
 export interface Entry {
@@ -34,6 +35,7 @@ export class Journal {
   readonly #config: PoolConfig;
   /** Ten seconds, except in the demo. */
   readonly #pointSeconds: number;
+  readonly #days: DayBook;
   #growth = addAccounts({}, {});
   #reports: readonly Report[] = [];
   #steppedAt = 0;
@@ -41,6 +43,7 @@ export class Journal {
 
   constructor(store: PoolStore, config: PoolConfig) {
     this.#store = store;
+    this.#days = new DayBook(store);
     this.#config = config;
     this.#pointSeconds = Math.max(1, tickSeconds(config.settings) / 6);
   }
@@ -58,10 +61,11 @@ export class Journal {
 
     const hasTurned = (period: number): boolean => Math.floor(now / period) !== Math.floor(this.#savedAt / period);
     const isPointDue = hasTurned(this.#pointSeconds);
-    if (!isPointDue && !hasTurned(2)) return;
-    this.#savedAt = now;
+    const isSaveDue = isPointDue || hasTurned(2);
+    if (isSaveDue) this.#savedAt = now;
     try {
-      await this.#save(entry);
+      if (isSaveDue) await this.#save(entry);
+      await this.#book(entry, isSaveDue);
       if (!isPointDue || after.sizing.target === undefined) return;
       await this.#store.journal.addPoint(await this.#point(entry));
       this.warnings = [];
@@ -87,6 +91,13 @@ export class Journal {
     const learned = knowledgeOf(state.capacity, now, this.#config.settings);
     const snapshot = { at: now, mode, priced, provider: provider.type, settings, traffic, learned };
     await this.#store.journal.save({ ...snapshot, ...troubles }, growth);
+  }
+
+  async #book({ now, before, after, reports, statistics }: Entry, isSaveDue: boolean): Promise<void> {
+    const traffic = statistics(tickSeconds(this.#config.settings));
+    const step = { now, before, after, isReported: reports.length > 0, traffic };
+    await this.#days.charge(step, this.#config);
+    if (isSaveDue) await this.#days.save(step, this.#config);
   }
 
   async #point({ after: state, statistics, now }: Entry): Promise<Point> {

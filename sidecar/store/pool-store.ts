@@ -8,6 +8,7 @@ import { silenceSeconds } from "../measure/meter.ts";
 import { type Counters, countersFrom, type Report } from "../measure/report.ts";
 import { messageOf } from "../text/errors.ts";
 import { commit, format, openBatch } from "./batch.ts";
+import { DayStore } from "./days.ts";
 import { streamEntries } from "./decisions.ts";
 import { EventStore } from "./events.ts";
 import { JournalStore } from "./journal.ts";
@@ -38,6 +39,7 @@ export class PoolStore {
   readonly orders: OrderStore;
   readonly journal: JournalStore;
   readonly events: EventStore;
+  readonly days: DayStore;
 
   readonly #redis: Redis;
   readonly #pool: string;
@@ -49,6 +51,7 @@ export class PoolStore {
     this.orders = new OrderStore(redis, pool);
     this.journal = new JournalStore(redis, pool);
     this.events = new EventStore(redis, pool);
+    this.days = new DayStore(redis, pool);
   }
 
   /** Other keys, on the same connection. */

@@ -6,9 +6,9 @@ import { packageFile } from "../package-file.ts";
 export interface Page {
   readonly title: string;
   /** The name of an entry point in browser/. */
-  readonly script: "dashboard" | "report";
+  readonly script?: "dashboard" | "report";
   /** For the script, which finds it with `pageData`. */
-  readonly data: unknown;
+  readonly data?: unknown;
   /** Markup. */
   readonly body: string;
 }
@@ -16,9 +16,10 @@ export interface Page {
 const icon = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16"><path d="M1 2l6 6-6 6zM15 2L9 8l6 6z" fill="#2f6fed"/></svg>`;
 
 export function renderPage({ title, script: name, data, body }: Page): string {
-  const [script = "", style = ""] = [`${name}.js`, "page.css"].map((file) =>
-    readFileSync(packageFile(`dist/web/${file}`), "utf8"),
-  );
+  const built = (file: string): string => readFileSync(packageFile(`dist/web/${file}`), "utf8");
+  const [script, style] = [name ? built(`${name}.js`) : "", built("page.css")];
+  const scripts = `<script type="application/json" id="data">${JSON.stringify(data ?? null).replaceAll("<", "\\u003c")}</script>
+<script>${script}</script>`;
   const sources = [`script-src ${hashOf(script)}`, `style-src ${hashOf(style)}`, "img-src data:", "connect-src 'self'"];
   return `<!doctype html>
 <html lang="en">
@@ -33,8 +34,7 @@ export function renderPage({ title, script: name, data, body }: Page): string {
 </head>
 <body>
 ${body}
-<script type="application/json" id="data">${JSON.stringify(data).replaceAll("<", "\\u003c")}</script>
-<script>${script}</script>
+${name ? scripts : ""}
 </body>
 </html>
 `;
