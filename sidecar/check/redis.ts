@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type Config, type NginxConfig, type PoolConfig, storeNameOf } from "../config/config.ts";
 import { isListening } from "../health/check.ts";
 import { lifeOf, type Report } from "../measure/report.ts";
-import { readManifest } from "../nginx/directory.ts";
+import { digestOf, readManifest } from "../nginx/directory.ts";
 import { staleSeconds } from "../operate/status.ts";
 import { connectRedis, describeRedis } from "../store/connect.ts";
 import { PoolStore } from "../store/pool-store.ts";
@@ -14,7 +14,8 @@ import { type Finding, verdicts } from "./finding.ts";
 /** nginx reports each second, and needs a moment more after a reload. */
 const patienceSeconds = 4;
 
-export async function checkRedis({ redis: settings, nginx, pools }: Config): Promise<Finding[]> {
+export async function checkRedis(config: Config): Promise<Finding[]> {
+  const { redis: settings, nginx, pools } = config;
   const { ok, failed } = verdicts("redis");
   const fix = 'Start Redis, or correct "redis" in the config. See docs/redis-setup.md';
   const redis = await connectRedis(settings).catch((error: unknown) => messageOf(error));
@@ -24,7 +25,7 @@ export async function checkRedis({ redis: settings, nginx, pools }: Config): Pro
     const findings = pools.map(async (pool) => {
       const store = new PoolStore(redis, storeNameOf(pool));
       await store.exists();
-      return [await checkCounters(store, pool, nginx), ...(await checkSidecar(store, pool))];
+      return [await checkCounters(store, pool, nginx), ...(await checkSidecar(store, pool, config))];
     });
     return [ok(`${describeRedis(settings)} answers`), ...(await Promise.all(findings)).flat()];
   } catch (error) {
@@ -65,12 +66,26 @@ async function freshReport(store: PoolStore, edge: string): Promise<Report | und
   return undefined;
 }
 
-async function checkSidecar(store: PoolStore, { name, mode }: PoolConfig): Promise<Finding[]> {
+async function checkSidecar(store: PoolStore, { name, mode }: PoolConfig, config: Config): Promise<Finding[]> {
   const { ok, warning } = verdicts("sidecar", name);
   const snapshot = await store.journal.snapshot();
   if (!snapshot || snapshot.ageSeconds > staleSeconds) return [warning("No sidecar is running", 'Start "squeeze run"')];
-  if (snapshot.mode !== mode)
-    return [warning(`It runs in ${snapshot.mode} mode, and the config says ${mode}`, 'Restart "squeeze run"')];
-  const problems = snapshot.problems.map(({ message }) => warning(message, "See docs/failures.md"));
-  return problems.length > 0 ? problems : [ok(`It runs in ${mode} mode`)];
+  const note = (await store.sidecars.load()).get(config.nginx.edge);
+  const difference =
+    snapshot.mode === mode
+      ? note && (await differs(note.digest, config)) && "The config file differs from the one that it runs"
+      : `It runs in ${snapshot.mode} mode, and the config says ${mode}`;
+  const messages = new Set([...snapshot.problems, ...(note?.problems ?? [])].map(({ message }) => message));
+  const findings = [
+    ...(difference ? [warning(difference, 'Run "systemctl reload squeeze", or send "squeeze run" a SIGHUP')] : []),
+    ...[...messages].map((message) => warning(message, "See docs/failures.md")),
+  ];
+  return findings.length > 0 ? findings : [ok(`It runs in ${mode} mode`)];
+}
+
+/** Without the manifest there is no telling, and the check of the files reports that. */
+async function differs(digest: string, config: Config): Promise<boolean> {
+  const manifest = await readManifest(config.nginx.directory).catch(() => undefined);
+  const isWritten = manifest !== undefined && Object.keys(manifest.routing).length > 0;
+  return isWritten && digestOf(config, manifest.token) !== digest;
 }

@@ -1,11 +1,12 @@
 import type { Command } from "commander";
 import type { AdoptOptions } from "../adopt/adopt.ts";
+import { configFlag } from "./config-flag.ts";
 
 export function addAdopt(program: Command): void {
   program
     .command("adopt")
     .description("find a static pool's servers on AWS, and print what hands them to Squeeze; it only reads from AWS")
-    .option("--config <file>", "the config file", "squeeze.yaml")
+    .addOption(configFlag())
     .option("--pool <name>", "the pool, if several are static")
     .option("--region <region>", "where the servers run (default: AWS_REGION, or the profile's)")
     .option("--vpc <id>", "their VPC, if several use the same addresses")

@@ -4,6 +4,7 @@ import { type SettingName, settingsByName } from "../config/settings-schema.ts";
 import type { InitFlags } from "../init/init.ts";
 import { InputError } from "../text/errors.ts";
 import { wholeIn } from "../text/values.ts";
+import { configFlag } from "./config-flag.ts";
 import { collect, flag, flagName } from "./flags.ts";
 
 export function addInit(program: Command): void {
@@ -21,7 +22,7 @@ export function addInit(program: Command): void {
         parseExempt,
       ),
     )
-    .option("--config <file>", "the config file to write", "squeeze.yaml")
+    .addOption(configFlag("the config file to write"))
     .option("--directory <folder>", 'where the includes go (default: "squeeze", beside nginx.conf)')
     .option("--redis <url>", "the Redis to use", defaultRedisUrl)
     .addOption(flag("--port <port>", "the first of the loopback ports to take", port).default(7390))

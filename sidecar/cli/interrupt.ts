@@ -1,8 +1,8 @@
-/** Aborts on Ctrl-C, on a request to terminate, or when the terminal closes. */
-export function interruption(): AbortSignal {
+/** Aborts on Ctrl-C, on a request to terminate, or when the terminal closes, unless `names` has fewer signals. */
+export function interruption(names = ["SIGINT", "SIGTERM", "SIGHUP"]): AbortSignal {
   const controller = new AbortController();
   let firstAt: number | undefined;
-  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+  for (const name of names) {
     process.on(name, () => {
       firstAt ??= performance.now();
       // npm passes on a Ctrl-C that we also get ourselves. Only a later one means "now".

@@ -13,6 +13,7 @@ import { addInit } from "./init.ts";
 import { addInspect } from "./inspect.ts";
 import { addOrders } from "./orders.ts";
 import { addPlan } from "./plan.ts";
+import { addRender } from "./render.ts";
 import { addReport } from "./report.ts";
 import { addRoll } from "./roll.ts";
 import { addRun } from "./run.ts";
@@ -24,6 +25,7 @@ const program = new Command("squeeze").description(description).version(version)
 addDemo(program);
 addInit(program);
 addCheck(program);
+addRender(program);
 addRun(program);
 addStatus(program);
 addReport(program);

@@ -4,6 +4,7 @@ import type { PoolConfig } from "../config/config.ts";
 import type { Link } from "../operate/link.ts";
 import type { PoolStore } from "../store/pool-store.ts";
 import { InputError, messageOf } from "../text/errors.ts";
+import { configFlag } from "./config-flag.ts";
 
 export interface PoolFlags {
   readonly config: string;
@@ -20,7 +21,7 @@ export interface Target {
 
 export function addPoolFlags(command: Command, { json = true } = {}): Command {
   command
-    .option("--config <file>", "the config file", "squeeze.yaml")
+    .addOption(configFlag())
     .addOption(
       new Option("--redis <url>", "use this Redis and no config; the pool is web unless told").conflicts("config"),
     )

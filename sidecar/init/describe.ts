@@ -84,7 +84,7 @@ function nextSteps(summary: Summary, nginx: string): string {
   const steps = [
     ...commands,
     // A sidecar with the old settings would write the includes without the new pool.
-    ...(isRerun && changesSettings ? ['systemctl restart squeeze   # or restart "squeeze run" your own way'] : []),
+    ...(isRerun && changesSettings ? ['systemctl reload squeeze   # or send "squeeze run" a SIGHUP'] : []),
     `patch -d / -p0 < ${shellWord(files.patch)}`,
     `${nginx} -t && ${nginx} -s reload`,
     `squeeze check${config}`,

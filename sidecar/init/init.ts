@@ -2,7 +2,7 @@
 import { dirname, join, resolve } from "node:path";
 import type { Config } from "../config/config.ts";
 import { parseConfig } from "../config/load.ts";
-import type { Manifest } from "../nginx/directory.ts";
+import { type Manifest, readManifest } from "../nginx/directory.ts";
 import { factsOf } from "../nginx/facts.ts";
 import { type Modules, modulesFor, njsFault } from "../nginx/modules.ts";
 import type { Directive } from "../nginx/parse/directive.ts";
@@ -16,7 +16,9 @@ import { resolveAddress } from "../provider/static.ts";
 import { InputError } from "../text/errors.ts";
 import { editedFiles, patchedSource, patchFor } from "./edit/patch.ts";
 import { readInput } from "./input.ts";
-import { findInstalled, type Installed } from "./installed.ts";
+import { findInstalled } from "./installed.ts";
+import { droppedServers, isLive, withLiveServers } from "./live-servers.ts";
+import { patchPathFor } from "./patches.ts";
 import { type Plan, planFor, type Wishes } from "./plan.ts";
 import { amendedSettings, type Given, settingsFile, takesOverServers } from "./settings.ts";
 import { type Summary, summarise } from "./summary.ts";
@@ -38,7 +40,7 @@ export interface InitFlags extends Given {
 /** The summary's patch is in bytes. `command` starts the nginx that it is for. */
 export async function init(file: string | undefined, flags: InitFlags): Promise<{ summary: Summary; command: string }> {
   const { source: whole, command, untestable } = await readInput(file, flags.nginx);
-  const installed = await findInstalled(whole, flags.config);
+  const installed = await findInstalled(whole, command, flags);
   const directory =
     installed?.config.nginx.directory ?? resolve(flags.directory ?? join(dirname(whole.main.path), "squeeze"));
   const source = withoutFolder(whole, directory);
@@ -60,7 +62,10 @@ export async function init(file: string | undefined, flags: InitFlags): Promise<
       takenPorts: installed && portsOf(installed.config),
     },
   };
-  const plan = untestable ? planFor(root, wishes) : await planWithNames(root, wishes);
+  const found = untestable ? planFor(root, wishes) : await planWithNames(root, wishes);
+  // A damaged manifest is reported when the files are written.
+  const routing = installed?.routing ?? (await readManifest(directory).catch(() => undefined))?.routing ?? {};
+  const plan = withLiveServers(found, routing);
   // A patch that nginx is known to refuse is worse than none. A site that runs on a flawed njs already is only warned.
   if (fault && !untestable && !(fault.isTolerable && installed)) throw new Error(`${fault.problem}. ${fault.fix}`);
   const [patch, edited] = [patchFor(plan.edits), editedFiles(plan.edits)];
@@ -69,9 +74,9 @@ export async function init(file: string | undefined, flags: InitFlags): Promise<
     : settingsFile(plan, { redis: flags.redis, directory, command, given: flags });
   const config = parseConfig(settings, flags.config, process.env);
   const patched = readTree(patchedSource(source, edited), true);
-  const lists = newLists(config, plan, installed);
+  const lists = newLists(config, plan, routing);
 
-  const files = { config: flags.config, directory, patch: join(dirname(flags.config), "squeeze.patch") };
+  const files = { config: flags.config, directory, patch: patchPathFor(flags.config) };
   const [written, isRerun] = [!flags.dryRun && patch !== "", installed !== undefined];
   const facts = factsOf(
     patched,
@@ -88,10 +93,11 @@ export async function init(file: string | undefined, flags: InitFlags): Promise<
 
   const warnings = [
     fault && `${fault.problem}. ${fault.fix}`,
+    ...droppedServers(found, routing),
     untestable && `The patched config was not tested, because ${untestable}.`,
   ].filter((warning) => warning !== undefined);
   const gapOf = (pool: string): Gap | undefined => {
-    const servers = lists[pool]?.addresses ?? installed?.pools.get(pool)?.servers ?? [];
+    const servers = lists[pool]?.addresses ?? installed?.pools.get(pool)?.servers ?? routing[pool]?.addresses ?? [];
     return gapsIn(patched, directory, pool, servers).find(({ holdsSize }) => holdsSize);
   };
   const ports = [
@@ -134,11 +140,19 @@ async function findModules(command: string, root: Directive, build: string | und
   return modules.fault || !build ? modules : { ...modules, fault: await njsFault(command, root, modules.toLoad) };
 }
 
-function newLists({ pools }: Config, plan: Plan, installed: Installed | undefined): Manifest["routing"] {
-  const changed = plan.pools.filter((pool) => !pool.isInstalled || takesOverServers(pool)).map(({ name }) => name);
+function newLists({ pools }: Config, plan: Plan, routing: Manifest["routing"]): Manifest["routing"] {
+  const changed = plan.pools
+    .filter((pool) => (pool.isInstalled ? takesOverServers(pool) : !isLive(pool, routing)))
+    .map(({ name }) => name);
+  const isNew = (pool: string): boolean => !plan.pools.some(({ name, isInstalled }) => name === pool && isInstalled);
   const lists = pools.flatMap(({ name, provider }) =>
     provider.type === "static" && changed.includes(name)
-      ? [[name, { revision: (installed?.routing[name]?.revision ?? 0) + 1, addresses: provider.servers }] as const]
+      ? [
+          [
+            name,
+            { revision: (isNew(name) ? 0 : (routing[name]?.revision ?? 0)) + 1, addresses: provider.servers },
+          ] as const,
+        ]
       : [],
   );
   return Object.fromEntries(lists);

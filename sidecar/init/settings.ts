@@ -60,9 +60,9 @@ export function amendedSettings(text: string, plan: Plan, given: Given): string 
   return after === before ? text : after;
 }
 
-/** Whether the patch moves `server` lines out of nginx's config. */
-export function takesOverServers({ ownList, list }: PlannedPool): boolean {
-  return !ownList && list.lines.length > 0;
+/** Whether the patch moves `server` lines from nginx's config to the pool's list. */
+export function takesOverServers({ ownList, keepsList, list }: PlannedPool): boolean {
+  return !ownList && !keepsList && list.lines.length > 0;
 }
 
 /** As much of a pool as its settings depend on. */

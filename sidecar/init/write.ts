@@ -1,15 +1,14 @@
 // Writes squeeze.yaml, the patch and the includes.
-import { existsSync, readdirSync, readFileSync } from "node:fs";
-import { chmod, mkdir, rename, writeFile } from "node:fs/promises";
+import { existsSync, readdirSync } from "node:fs";
+import { chmod, mkdir, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { applyPatch, parsePatch } from "diff";
 import type { Config } from "../config/config.ts";
 import { readConfigText } from "../config/load.ts";
 import { type Manifest, manifestName } from "../nginx/directory.ts";
 import type { NginxFacts } from "../nginx/facts.ts";
-import { fromBytes } from "../nginx/parse/source.ts";
 import { Publisher } from "../nginx/publisher.ts";
 import { InputError, messageOf } from "../text/errors.ts";
+import { keepApplied } from "./patches.ts";
 import type { Summary } from "./summary.ts";
 
 export interface Output {
@@ -46,7 +45,7 @@ export async function write(
       if (config.redis.password && !isRerun) await chmod(files.config, 0o600);
       await writeFile(files.config, settings);
     }
-    if (isRerun) await keepApplied(files.patch);
+    await keepApplied(files.patch);
     await writeFile(files.patch, output.patch, "latin1");
   } catch (error) {
     const { code, path } = error as NodeJS.ErrnoException;
@@ -54,27 +53,5 @@ export async function write(
     const isDenied = ["EACCES", "EPERM", "EROFS"].includes(code);
     const cause = isDenied ? "permission denied. Try with sudo" : messageOf(error);
     throw new InputError(`Cannot write ${path ?? directory}: ${cause}`);
-  }
-}
-
-/** It takes every patch that was applied to remove Squeeze, so an earlier one becomes squeeze.patch.1, and so on. */
-async function keepApplied(path: string): Promise<void> {
-  if (!existsSync(path) || isUnapplied(readFileSync(path, "latin1"))) return;
-  let number = 1;
-  while (existsSync(`${path}.${number}`)) number++;
-  await rename(path, `${path}.${number}`);
-}
-
-function isUnapplied(patch: string): boolean {
-  try {
-    return parsePatch(patch).every(
-      (part) =>
-        applyPatch(readFileSync(fromBytes(part.oldFileName ?? ""), "latin1"), part, {
-          autoConvertLineEndings: false,
-        }) !== false,
-    );
-  } catch {
-    // A file is gone, or the patch was edited. To keep it does no harm.
-    return false;
   }
 }

@@ -1,8 +1,9 @@
 // The folder of generated files.
 
-import { createHash, randomBytes } from "node:crypto";
+import { createHash, createHmac, randomBytes } from "node:crypto";
 import { chmod, copyFile, link, mkdir, open, readdir, readFile, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import type { Config } from "../config/config.ts";
 import type { Routing } from "../control/routing.ts";
 import { codeOf } from "../text/errors.ts";
 import { type Files, isSecret } from "./render/render.ts";
@@ -19,6 +20,11 @@ export interface Manifest {
 /** Names this folder among a pool's edges, without giving its token away. */
 export function installationOf(token: string): string {
   return createHash("sha256").update(token).digest("hex").slice(0, 12);
+}
+
+/** Tells one config from another. It is keyed by this host's token, so that nobody can try passwords against it. */
+export function digestOf(config: Config, token: string): string {
+  return createHmac("sha256", token).update(JSON.stringify(config)).digest("hex").slice(0, 32);
 }
 
 export const manifestName = "manifest.json";

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { isDeepStrictEqual } from "node:util";
 import type { Config, PoolConfig } from "../config/config.ts";
 import type { Routing } from "../control/routing.ts";
 import { initialState } from "../control/state.ts";
@@ -6,8 +7,16 @@ import type { Report } from "../measure/report.ts";
 import { tickSeconds } from "../model/settings.ts";
 import { withResolvedNames } from "../provider/static.ts";
 import { socketPath } from "../text/address.ts";
-import { installationOf, type Manifest, manifestName, poolsOnDisk, readManifest, writeFiles } from "./directory.ts";
-import { factsOf, type NginxFacts } from "./facts.ts";
+import {
+  digestOf,
+  installationOf,
+  type Manifest,
+  manifestName,
+  poolsOnDisk,
+  readManifest,
+  writeFiles,
+} from "./directory.ts";
+import { factsOf, type NginxFacts, poolFacts } from "./facts.ts";
 import { LiveConfig } from "./live-config.ts";
 import { askReport } from "./local-report.ts";
 import { withAliases } from "./names.ts";
@@ -18,6 +27,7 @@ import { renderRemoved } from "./render/removed.ts";
 import type { Files } from "./render/render.ts";
 import { serverLines } from "./render/servers.ts";
 import { renderShared } from "./render/shared.ts";
+import { type Inclusion, inclusionOf } from "./site/lost.ts";
 import { uncountedIn } from "./site/uncounted.ts";
 
 const refreshPatienceMs = 2000;
@@ -28,12 +38,16 @@ export class Publisher {
   facts: NginxFacts | undefined;
   /** By pool, how requests reach its servers without being counted. */
   uncounted: ReadonlyMap<string, string | undefined> = new Map();
+  /** By pool, whether nginx's config still has its includes. */
+  inclusions: ReadonlyMap<string, Inclusion> = new Map();
 
-  readonly #live: LiveConfig;
   readonly #namespaces = new Map<string, string | undefined>();
   readonly #reloads: ReloadQueue;
   /** The pools that have a folder, and are not in the config. */
-  readonly #removed: readonly string[];
+  #removed: readonly string[];
+  #live: LiveConfig;
+  /** How many configs have changed the files, and how many of those nginx has been told to load. */
+  #configs = { written: 0, loaded: 0 };
   #config: Config;
   #refreshing: Promise<void> | undefined;
   #manifest: Manifest;
@@ -58,6 +72,10 @@ export class Publisher {
     return installationOf(this.#manifest.token);
   }
 
+  digest(config: Config): string {
+    return digestOf(config, this.#manifest.token);
+  }
+
   /** The list that the files on disk hold for a pool. */
   routing(pool: string): Routing {
     return routingIn(this.#manifest, pool);
@@ -78,7 +96,8 @@ export class Publisher {
 
   /** All that a pool's files depend on and that may change, besides its list. */
   inputs(name: string): unknown {
-    return [this.facts, this.#config.pools.find((pool) => pool.name === name)?.provider, this.#namespaces.get(name)];
+    const provider = this.#config.pools.find((pool) => pool.name === name)?.provider;
+    return [this.facts, provider, this.#namespaces.get(name), this.#configs.written];
   }
 
   /** Reads nginx's config if it has changed, and resolves the servers' names. What cannot be learned stays as it was. */
@@ -91,10 +110,42 @@ export class Publisher {
     return this.#refreshing;
   }
 
-  /** Only writes the files, for an nginx that has yet to start. */
-  async write(routing: Manifest["routing"] = {}): Promise<void> {
+  /** Only writes the files, for an nginx that has yet to start. Says whether any changed. */
+  async write(routing: Manifest["routing"] = {}): Promise<boolean> {
     this.#manifest = this.#with(routing);
-    await writeFiles(this.#config.nginx.directory, this.#render(this.#manifest));
+    return writeFiles(this.#config.nginx.directory, this.#render(this.#manifest));
+  }
+
+  /** For each static pool that has no list yet, its servers. nginx would refuse a name that does not resolve. */
+  firstLists(): Manifest["routing"] {
+    const lists = this.#config.pools.flatMap(({ name, provider }) => {
+      if (provider.type !== "static" || this.routing(name).revision > 0) return [];
+      const addresses = provider.servers.filter((server) => !provider.unresolved?.includes(server));
+      return [[name, { revision: 1, addresses }] as const];
+    });
+    return Object.fromEntries(lists);
+  }
+
+  /**
+   * Writes the files for another config with the same folder, and the next list that is published reloads nginx. If
+   * nginx refuses them, this throws and all is as it was.
+   */
+  async reconfigure(config: Config): Promise<void> {
+    const next = await Publisher.open(config);
+    [next.#manifest, next.facts, next.inclusions] = [this.#manifest, this.facts, this.inclusions];
+    await next.refresh();
+    await this.#inTurn(async () => {
+      for (const [pool, namespace] of this.#namespaces) next.setNamespace(pool, namespace);
+      next.#manifest = this.#manifest;
+      const manifest = next.#with(next.firstLists());
+      const files = next.#render(manifest);
+      const isWritten = await writeFiles(config.nginx.directory, files, () => run(config.nginx.test));
+      // "squeeze render" or "squeeze init" may have written them first, and neither reloads nginx.
+      if (isWritten || !isDeepStrictEqual(files, this.#render(this.#manifest))) this.#configs.written++;
+      while (this.#refreshing) await this.#refreshing;
+      [this.#config, this.#manifest, this.#removed, this.#live] = [next.#config, manifest, next.#removed, next.#live];
+      [this.facts, this.uncounted, this.inclusions] = [next.facts, next.uncounted, next.inclusions];
+    });
   }
 
   /** At once. Reloads only if a file changed, or if `force` says that the last reload did not take. */
@@ -135,6 +186,10 @@ export class Publisher {
       this.facts = factsOf(root, build, nginx.directory, names);
       const gapOf = (name: string) => uncountedIn(root, nginx.directory, name, this.routing(name).addresses);
       this.uncounted = new Map(names.map((name) => [name, gapOf(name)]));
+      const isWhole = (name: string) => Boolean(poolFacts(this.facts, name)?.usesList) && !this.uncounted.get(name);
+      this.inclusions = new Map(
+        names.map((name) => [name, inclusionOf(root, name, isWhole(name), this.inclusions.get(name))]),
+      );
     }
     this.#config = { ...this.#config, pools: await Promise.all(pools.map((pool) => withResolvedNames(pool))) };
   }
@@ -153,12 +208,13 @@ export class Publisher {
       const { directory, test, reload } = this.#config.nginx;
       const manifest = this.#with(lists);
       if (!(await writeFiles(directory, this.#render(manifest), () => run(test)))) {
-        if (!force) return false;
+        if (!force && this.#configs.loaded === this.#configs.written) return false;
         await run(test);
       }
       // Files that passed the test stay even if the reload fails. nginx may be down, and should start with the new list.
       this.#manifest = manifest;
       await run(reload);
+      this.#configs.loaded = this.#configs.written;
       return true;
     });
   }

@@ -11,8 +11,9 @@ import type { Routing } from "../control/routing.ts";
 import { initialState } from "../control/state.ts";
 import { countersFrom, type Report } from "../measure/report.ts";
 import type { Statistics } from "../measure/statistics.ts";
-import type { Snapshot } from "../store/journal.ts";
+import type { Problem, Snapshot } from "../store/journal.ts";
 import type { PoolStore } from "../store/pool-store.ts";
+import type { SidecarNote } from "../store/sidecars.ts";
 import { isoSecond, isoTime } from "../text/format.ts";
 import { capStatus } from "./cap.ts";
 import { serverStatus } from "./servers.ts";
@@ -47,6 +48,7 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
     store.journal.decisions("changes", changesShown),
     store.lease.leader(),
   ]);
+  const notes = await store.sidecars.load();
   const stale = !snapshot || snapshot.ageSeconds > staleSeconds;
   const priced = snapshot?.priced ? snapshot.settings : undefined;
   const ready = countIn(state.fleet, "ready");
@@ -64,7 +66,7 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
     policy: priced?.policy,
     timezone: snapshot?.settings.timezone,
     override: override && overrideStatus(override),
-    problems: stale ? [] : snapshot.problems,
+    problems: stale ? [] : [...snapshot.problems, ...followersProblems(notes, leader)],
     warnings: stale ? [] : snapshot.warnings,
     size: {
       ready,
@@ -90,6 +92,12 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
     decision: decision && decisionStatus(decision),
     changes: changes.map(decisionStatus),
   };
+}
+
+function followersProblems(notes: ReadonlyMap<string, SidecarNote>, leader: string | undefined): Problem[] {
+  return [...notes].flatMap(([edge, { problems }]) =>
+    edge === leader ? [] : problems.map(({ topic, message }) => ({ topic, message: `On ${edge}: ${message}` })),
+  );
 }
 
 /** While no nginx has loaded the current list, the cap is that of the list which they do have. */

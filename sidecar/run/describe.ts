@@ -10,6 +10,8 @@ const recoveries: Record<Topic, string> = {
   provider: "No call to the provider is failing any more",
   health: "The pool no longer holds for failing health checks",
   config: "The config and the servers agree again",
+  reload: "The config file is in force again",
+  includes: "nginx's config has the pool's includes again",
   deployment: "No other deployment uses this pool's keys any more",
 };
 
@@ -27,6 +29,7 @@ export function describeEvent(event: PoolEvent): string {
         ? `This sidecar leads now, in place of the one on ${event.other}`
         : `The sidecar on ${event.other} leads. This one keeps its own nginx's server list current`;
     case "problem":
+    case "config":
     case "warning":
       return event.message;
     case "recovered":

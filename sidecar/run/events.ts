@@ -13,10 +13,13 @@ export type PoolEvent =
   /** `other` is the edge whose sidecar leads, or led before this one. A lone sidecar says nothing of its role. */
   | { readonly type: "role"; readonly isLeader: boolean; readonly other: string }
   | { readonly type: "problem"; readonly topic: Topic; readonly message: string }
+  /** A new config is in force. */
+  | { readonly type: "config"; readonly message: string }
   | { readonly type: "warning"; readonly message: string }
   | { readonly type: "recovered"; readonly topic: Topic };
 
-export type Topic = "redis" | "nginx" | "edge" | "listing" | "provider" | "health" | "config" | "deployment";
+export type Topic =
+  "redis" | "nginx" | "edge" | "listing" | "provider" | "health" | "config" | "deployment" | "reload" | "includes";
 
 export type Listener = (pool: string, event: PoolEvent) => void;
 

@@ -64,6 +64,11 @@ export class LocalNginx {
       this.#keeper.keep(list, edges, own);
     }
     this.#problems.set("nginx", this.#keeper.error);
+    const loss = this.#publisher.inclusions.get(this.#config.name)?.loss;
+    this.#problems.set(
+      "includes",
+      loss && `nginx's config ${loss}. If a deploy overwrote it, run "squeeze init" for a fresh patch`,
+    );
     if (named === undefined) return;
     if (own) this.#heardMs = performance.now();
     const isSilent = performance.now() - this.#heardMs > silenceSeconds * 1000;

@@ -43,16 +43,21 @@ export class PoolLoop {
   #loadedRevision = 0;
   #running: Promise<void> | undefined;
 
-  constructor(parts: PoolParts) {
+  /** `former` ran the pool under another config, and has halted. What it kept only in memory carries over. */
+  constructor(parts: PoolParts, former?: PoolLoop) {
     const { config, publisher, edge, emit } = parts;
     const { settings } = config;
     this.config = config;
     this.#parts = parts;
     this.#stepSeconds = Math.min(1, Math.max(0.1, Math.min(periodSeconds(settings), settings.epochSeconds) / 15));
-    this.#problems = new Problems(emit);
+    this.#problems = former ? former.#problems : new Problems(emit);
     this.#election = new Election(parts);
     this.#nginx = new LocalNginx(config, publisher, edge, this.#problems);
-    this.state = initialState(this.#nginx.list);
+    this.state = former?.state ?? initialState(this.#nginx.list);
+    if (!former) return;
+    this.#recent = former.#recent;
+    this.#followed = former.#followed;
+    this.#election.orders = former.#election.orders;
   }
 
   get isLeader(): boolean {
@@ -67,14 +72,30 @@ export class PoolLoop {
   async start(): Promise<void> {
     // Refuses data of a newer format at once.
     await this.#parts.store.exists();
+    this.resume();
+  }
+
+  /** As `start`, in a sidecar that is running already, where a fault of Redis's is only a problem. */
+  resume(): void {
     this.#running = this.#run();
+  }
+
+  /** Keeps the lease, which the next loop on this host is granted at once. */
+  async halt(): Promise<void> {
+    this.#stopping.abort();
+    await this.#running;
+    await Promise.all([this.#leader?.calls.settle(), this.#watch.settle()]);
+  }
+
+  /** Why the config file is not the one in force, if a reload was refused. */
+  setRefusal(message: string | undefined): void {
+    this.#problems.set("reload", message);
   }
 
   /** Leaves the pool and nginx as they are. */
   async stop(): Promise<void> {
-    this.#stopping.abort();
-    await this.#running;
-    await Promise.all([this.#leader?.calls.settle(), this.#watch.settle(), this.#nginx.settle()]);
+    await this.halt();
+    await this.#nginx.settle();
     await this.#election.lease.release();
   }
 

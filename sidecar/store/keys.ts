@@ -12,6 +12,7 @@ type KeyName =
   | "slots"
   | "roll"
   | "stranger"
+  | "sidecars"
   | "leader"
   | "routing"
   | "format"

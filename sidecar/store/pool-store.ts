@@ -16,6 +16,7 @@ import { key, keysOf, script } from "./keys.ts";
 import { LeaseStore } from "./lease-store.ts";
 import { OrderStore } from "./orders.ts";
 import { parseReport } from "./report-schema.ts";
+import { SidecarStore } from "./sidecars.ts";
 import { decodeState, encodeState } from "./state-codec.ts";
 import { routingSchema } from "./state-schema.ts";
 
@@ -37,6 +38,7 @@ export interface StoredStep {
 export class PoolStore {
   readonly lease: LeaseStore;
   readonly orders: OrderStore;
+  readonly sidecars: SidecarStore;
   readonly journal: JournalStore;
   readonly events: EventStore;
   readonly days: DayStore;
@@ -48,6 +50,7 @@ export class PoolStore {
     this.#redis = redis;
     this.#pool = pool;
     this.lease = new LeaseStore(redis, pool);
+    this.sidecars = new SidecarStore(redis, pool);
     this.orders = new OrderStore(redis, pool);
     this.journal = new JournalStore(redis, pool);
     this.events = new EventStore(redis, pool);

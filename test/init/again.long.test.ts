@@ -34,7 +34,7 @@ test.concurrent("check finds what was added, and init takes it in and keeps the 
   const before = await ask();
 
   // The second of these replaces a patch that was never applied.
-  expect((await site.init()).stderr).toMatch(/restart squeeze.*\n.*patch -d/);
+  expect((await site.init()).stderr).toMatch(/reload squeeze.*\n.*patch -d/);
   await site.init();
   await site.patchAndReload();
   expect(await ask()).toEqual(before);

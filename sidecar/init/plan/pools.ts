@@ -20,11 +20,17 @@ export interface Pool {
   readonly list: ServerList;
   /** Whether squeeze.yaml has it already. */
   readonly isInstalled: boolean;
+  /** A deploy has put back the servers from before Squeeze. They may be gone, so the pool keeps those that it has. */
+  readonly keepsList: boolean;
 }
 
 export interface InstalledPool {
   readonly servers: readonly string[];
   readonly isStatic: boolean;
+  /** Whether nginx has routed by its list, or has lost every include that could tell. */
+  readonly hadList?: boolean;
+  /** The addresses in the passes that earlier patches changed to its upstream. */
+  readonly formerTargets?: readonly string[];
 }
 
 export interface Scope {
@@ -40,7 +46,7 @@ export interface Scope {
   readonly unresolved?: ReadonlySet<string>;
 }
 
-type Candidate = Omit<Pool, "name" | "isInstalled">;
+type Candidate = Omit<Pool, "name" | "isInstalled" | "keepsList">;
 
 export function findPools(http: Directive, routes: readonly Route[], scope: Scope): Pool[] {
   const { upstreams: chosen, exempt, installed = new Map<string, InstalledPool>() } = scope;
@@ -60,7 +66,13 @@ export function findPools(http: Directive, routes: readonly Route[], scope: Scop
     const isExempt = own.every((route) => reasonToLeave(route, exempt));
     if (!name && !(isWanted && isUsable && !isExempt)) continue;
     const taken = [...installed.keys(), ...pools.map((pool) => pool.name)];
-    pools.push({ ...candidate, name: name ?? freeName(upstream ? target : "web", taken), isInstalled: Boolean(name) });
+    const keepsList = !list.isIncluded && Boolean(name && installed.get(name)?.hadList);
+    pools.push({
+      ...candidate,
+      name: name ?? freeName(upstream ? target : "web", taken),
+      isInstalled: Boolean(name),
+      keepsList,
+    });
   }
   return pools;
 }
@@ -109,6 +121,7 @@ function namesOfInstalled(candidates: readonly Candidate[], { directory, install
     ({ routes }, pool) => routes.some((route) => !route.isPicked && admittingPools(route, directory).includes(pool)),
     ({ upstream, target }, pool) => upstream !== undefined && freeName(target, []) === pool,
     ({ list }, _, servers) => servers.length > 0 && keys(list.servers.map(({ address }) => address)) === keys(servers),
+    ({ target }, pool) => installed?.get(pool)?.formerTargets?.includes(target) ?? false,
   ];
   const names = new Map<Candidate, string>();
   for (const isSign of signs) {
