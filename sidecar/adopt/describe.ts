@@ -28,7 +28,7 @@ function stepsOf({ file, provider, port, commands, policy, diff, written }: Adop
     ),
     `Attach this policy to the sidecar's role:\n\n${indented(JSON.stringify(policy, null, 2))}`,
     `${change}\n\n${indented(diff ?? stringify({ port, provider }).trimEnd())}`,
-    'Run "squeeze check", and restart the sidecar. The servers keep their places, and nginx is not reloaded.',
+    'Run "squeeze check", and reload the sidecar. The servers keep their places, and nginx is not reloaded.',
     'Squeeze launches and terminates servers only once you set "mode: full". Raise max before you do.',
   ];
 }

@@ -51,6 +51,9 @@ async function liveSource(nginx: string): Promise<Source> {
   const answer = await askNginx(nginx, "-T");
   const source = answer.ok ? dumpSource(answer.stdout) : undefined;
   if (source) return source;
+  // A deploy that overwrites only the main file leaves includes that nginx refuses without those that it took away.
+  const refused = /configuration file (.*) test failed/.exec(answer.stderr)?.[1];
+  if (refused && /unknown directive "js_|squeeze[_/]/.test(complaintIn(answer))) return diskSource(refused);
   if (answer.isAbsent) {
     throw new InputError(`"${nginx}" was not found. Try with sudo, give --nginx COMMAND, or name a saved "nginx -T"`);
   }

@@ -56,7 +56,7 @@ function checkPin(servers: number, name: string, pool: Pick<PoolConfig, "mode" |
   if (servers >= settings.min && servers <= settings.max) return;
   const bound = servers > settings.max ? "max" : "min";
   throw new InputError(
-    `pin: ${name} has ${bound} ${settings[bound]}. To run ${servers}, change ${bound} and restart the sidecar`,
+    `pin: ${name} has ${bound} ${settings[bound]}. To run ${servers}, change ${bound} and reload the sidecar`,
   );
 }
 

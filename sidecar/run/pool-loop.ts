@@ -41,6 +41,8 @@ export class PoolLoop {
   #followed: string | undefined;
   /** The list on disk at the start may have this revision too, and lack servers that were ejected without Redis. */
   #loadedRevision = 0;
+  /** The former loop led, and this one has yet to learn whether it does. */
+  #inheritsLead = false;
   #running: Promise<void> | undefined;
 
   /** `former` ran the pool under another config, and has halted. What it kept only in memory carries over. */
@@ -55,6 +57,7 @@ export class PoolLoop {
     this.#nginx = new LocalNginx(config, publisher, edge, this.#problems);
     this.state = former?.state ?? initialState(this.#nginx.list);
     if (!former) return;
+    this.#inheritsLead = former.isLeader;
     this.#recent = former.#recent;
     this.#followed = former.#followed;
     this.#election.orders = former.#election.orders;
@@ -128,6 +131,8 @@ export class PoolLoop {
     this.#problems.set("deployment", this.#election.problem);
     if (role.name === "alone") return this.#goAlone();
     if (this.#leader && this.#leader.token !== role.standing.token) this.#standDown();
+    if (this.#inheritsLead && role.name === "follower") this.#standDown();
+    this.#inheritsLead = false;
     if (role.name === "follower") return this.#follow(role.standing);
     this.#leader ??= await this.#takeOver(role.standing);
     return this.#lead(this.#leader, role.standing);

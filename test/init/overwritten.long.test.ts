@@ -6,7 +6,7 @@ import { loadConfig } from "../../sidecar/config/load.ts";
 import { Publisher } from "../../sidecar/nginx/publisher.ts";
 import { startSite } from "../support/site.ts";
 
-const removal = "for file in squeeze.patch $(ls -rv squeeze.patch.*); do patch -R -N -d / -p0 < $file; done";
+const removal = "for file in squeeze.patch $(ls -rv squeeze.patch.*); do patch -R -N -r - --no-backup-if-mismatch -d / -p0 < $file; done";
 
 /** Installed, and with its list down to one server since. */
 async function installed(context) {
@@ -43,7 +43,7 @@ test("--force writes the live servers, and not those in the overwritten file", a
   context.expect([pools[0].mode, pools[0].provider.servers, listed()]).toEqual(["observe", [c], [c]]);
 });
 
-test("a lost site file is noticed, and after a fresh patch removal restores every file", async (context) => {
+test("a lost site file or main file is noticed, and after a fresh patch removal restores every file", async (context) => {
   const { expect } = context;
   const site = await startSite(context, "debian");
   const read = () => ["nginx.conf", "sites-available/shop"].map((file) => site.log(file));
@@ -61,6 +61,11 @@ test("a lost site file is noticed, and after a fresh patch removal restores ever
   await site.init();
   site.shell("patch -d / -p0 < squeeze.patch");
   expect(await losses()).toEqual([]);
+
+  writeFileSync(join(site.root, "nginx.conf"), main);
+  expect(await losses()).toContain("does not include Squeeze's http.conf");
+  expect(await site.init()).toMatchObject({ code: 0 });
+  await site.patchAndReload();
   site.shell(removal);
   expect(read()).toEqual([main, `# Deployed\n${shop}`]);
 });
