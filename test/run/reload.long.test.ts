@@ -26,7 +26,7 @@ test("SIGHUP applies changed, added and removed pools under load, and refuses a 
   const { sent } = site.load(5);
   expect(await advice()).toMatchObject([{ status: "ok" }]);
 
-  const changed = JSON.parse(site.settings({ slots: 7, healthHeaders: { Authorization: "hunter2" } }));
+  const changed = JSON.parse(site.settings({ slots: 7, healthHeaders: ["Authorization: hunter2"] }));
   writeFileSync(path, JSON.stringify(changed));
   expect(await advice()).toMatchObject([{ message: "The config file differs from the one that it runs" }]);
   // This leaves the sidecar no file to change, and it must reload nginx all the same.
