@@ -12,6 +12,8 @@ export const logLevels = ["debug", "info", "warn", "error"] as const;
 export interface Config {
   /** Without one, "info". */
   readonly logLevel?: (typeof logLevels)[number];
+  /** Where important events are posted. A secret. */
+  readonly webhook?: string;
   readonly redis: RedisConfig;
   readonly nginx: NginxConfig;
   readonly dashboard?: DashboardConfig;

@@ -1,5 +1,6 @@
 import { hostname } from "node:os";
 import { z } from "zod";
+import { InputError } from "../text/errors.ts";
 import { parseChoice } from "../text/values.ts";
 import { defaultRedisUrl, logLevels, mostPools, nginxId } from "./config.ts";
 import { dashboardSchema } from "./dashboard-schema.ts";
@@ -36,12 +37,20 @@ const pools = z
     return Object.entries(byName).map(([name, pool]) => ({ name, ...pool }));
   });
 
+/** The URL is a secret, so the complaint does not quote it. */
+function parseWebhook(text: string): string {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url?.protocol === "https:" || url?.protocol === "http:") return url.href;
+  throw new InputError("must be a URL that starts with https:// or http://");
+}
+
 export const configSchema = section({
   redis: redisSchema.prefault(defaultRedisUrl),
   namespace: pattern(/^[a-z\d][\w.-]{0,63}$/i, "a name of up to 64 letters, digits, dots and hyphens").optional(),
   nginx: nginx.prefault({}),
   dashboard: dashboardSchema,
   logLevel: field((text) => parseChoice(text, logLevels)).default("info"),
+  webhook: field(parseWebhook).optional(),
   pools,
 }).transform(({ namespace, ...config }) => ({
   ...config,

@@ -60,9 +60,15 @@ export class Problems {
 
 /**
  * The servers whose state changed, including those that vanished without our asking. One that serves on at its
- * address under a new id, as when a static pool moves to a cloud provider, has not changed.
+ * address under a new id, as when a static pool moves to a cloud provider, has not changed. `ended` has the provider's
+ * own word on why a server stopped, by id.
  */
-export function serverChanges(before: readonly Server[], after: readonly Server[], now: number): ShownServer[] {
+export function serverChanges(
+  before: readonly Server[],
+  after: readonly Server[],
+  now: number,
+  ended: Readonly<Record<string, string>> = {},
+): ShownServer[] {
   const former = new Map(before.map((server) => [server.id, stateOf(server)]));
   const remaining = new Set(after.map(({ id }) => id));
   const vanished = before.filter((server) => !isTerminating(server) && !remaining.has(server.id));
@@ -73,7 +79,12 @@ export function serverChanges(before: readonly Server[], after: readonly Server[
       .map((server) => ({ ...server, state: stateOf(server) }))
       .filter(({ id, state }) => former.get(id) !== state),
     ...vanished.map(
-      (server): ShownServer => ({ ...server, state: "gone", since: now, reason: "the provider no longer has it" }),
+      (server): ShownServer => ({
+        ...server,
+        state: "gone",
+        since: now,
+        reason: ended[server.id] ?? "the provider no longer has it",
+      }),
     ),
   ].filter((server) => !isRenamed(server));
 }

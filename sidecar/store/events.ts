@@ -38,6 +38,8 @@ export interface StoredEvent {
   /** What the server, the roll, the probe or the cap has become, or which order was given. */
   readonly state?: string;
   readonly reason?: string;
+  /** Why a server is gone: the cause of its drain, or "vanished". */
+  readonly cause?: string;
   /** Who gave the order. */
   readonly by?: string;
   /** What a problem or a recovery is about. */
@@ -54,6 +56,8 @@ export interface EventRange {
 export const eventLifeSeconds = 35 * daySeconds;
 export const eventsKept = 50_000;
 
+const longestText = 600;
+
 const addEvents = script("add-events");
 
 export class EventStore {
@@ -66,7 +70,7 @@ export class EventStore {
   }
 
   async add(events: readonly StoredEvent[], now: number, kept = eventsKept): Promise<void> {
-    const members = events.flatMap((event) => [event.at, JSON.stringify(event)]);
+    const members = events.flatMap((event) => [event.at, JSON.stringify(event, shorten)]);
     await this.#redis.eval(addEvents, 1, this.#key, kept, now - eventLifeSeconds, eventLifeSeconds, ...members);
   }
 
@@ -85,4 +89,8 @@ export class EventStore {
     const events = latest.slice(0, count).map((json) => JSON.parse(json) as StoredEvent);
     return { events: events.reverse(), truncated: latest.length > count };
   }
+}
+
+function shorten(_: string, value: unknown): unknown {
+  return typeof value === "string" && value.length > longestText ? `${value.slice(0, longestText)}…` : value;
 }

@@ -6,7 +6,9 @@ import type { RollOrder } from "../control/observation.ts";
 import { type Drains, type GivenOrder, type Override, orderTypes, type Term } from "../control/orders.ts";
 import type { Bins } from "../measure/bins.ts";
 import { commit, openBatch } from "./batch.ts";
+import { EventStore } from "./events.ts";
 import { key, keysOf } from "./keys.ts";
+import { orderEvent } from "./order-event.ts";
 
 const ordersKept = 200;
 
@@ -94,6 +96,7 @@ export class OrderStore {
     await commit(
       openBatch(this.#redis, this.#pool).xadd(name, "MAXLEN", ordersKept, "*", "order", JSON.stringify(order)),
     );
+    await new EventStore(this.#redis, this.#pool).add([orderEvent(order)], order.at);
   }
 
   /** Newest first. */
