@@ -16,7 +16,7 @@ const servers = (count) => Array.from({ length: count }, (_, index) => server(`i
 function open({ startAt = midnight, running = [], ...changes } = {}) {
   const days = new Map();
   const totals = { ...countersFrom(() => 0) };
-  let position;
+  let position: object | undefined;
   const add = async (growth, next) => {
     for (const [date, day] of growth) days.set(date, addDays(days.get(date) ?? {}, day));
     position = next;
