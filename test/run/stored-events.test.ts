@@ -51,7 +51,7 @@ test("while Redis is away, problems are announced at once, and the last 2,000 ev
   expect([announced, recorder.warnings]).toEqual([["Redis cannot be reached"], ["Cannot keep the events: away"]]);
 
   for (let index = 1; index <= 2500; index++) recorder.tell({ type: "warning", message: `${index}` });
-  await recorder.close({ events: { add: async (events) => stored.push(...events) } });
+  await recorder.write({ events: { add: async (events) => stored.push(...events) } }, false);
   expect([stored.length, stored[0].text, recorder.warnings]).toEqual([2000, "501", []]);
   expect(stored.every(({ at }, index) => index === 0 || at > stored[index - 1].at)).toBe(true);
 });
