@@ -21,7 +21,6 @@ export class Recorder {
   readonly #announce: (event: StoredEvent) => void;
   #waiting: StoredEvent[] = [];
   #writing: Promise<void> | undefined;
-  #store: PoolStore | undefined;
   #lastAt = 0;
   #reports: readonly Report[] = [];
   /** The times of the latest orders. Unknown on a follower. */
@@ -46,17 +45,16 @@ export class Recorder {
 
   /** Starts a write, unless one is under way. It never fails: what could not be written waits for the next. */
   write(store: PoolStore, isLeader: boolean): Promise<void> {
-    this.#store = store;
     this.#writing ??= this.#write(store, isLeader).finally(() => {
       this.#writing = undefined;
     });
     return this.#writing;
   }
 
-  /** Writes what is left, unless Redis has never been fit to take it. */
-  async close(): Promise<void> {
+  /** Writes what is left. */
+  async close(store: PoolStore): Promise<void> {
     await this.#writing;
-    if (this.#store) await this.write(this.#store, false);
+    await this.write(store, false);
   }
 
   async #write(store: PoolStore, isLeader: boolean): Promise<void> {

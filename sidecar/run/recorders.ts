@@ -22,7 +22,8 @@ export function openRecorders(config: () => Config, listener: Listener): Recorde
 
   function of(pool: string): Recorder {
     const { edge } = config().nginx;
-    const announce = ({ text, topic }: StoredEvent): void => webhook.post(`${pool}${topic ? ` on ${edge}` : ""}: ${text}`);
+    const announce = ({ text, topic }: StoredEvent): void =>
+      webhook.post(`${pool}${topic ? ` on ${edge}` : ""}: ${text}`);
     const recorder = byPool.get(pool) ?? new Recorder(edge, announce);
     byPool.set(pool, recorder);
     return recorder;
