@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { PoolConfig } from "../config/config.ts";
 import { periodSeconds } from "../control/decide/decide.ts";
 import { countEdges } from "../control/edges.ts";
+import type { Listing } from "../control/observation.ts";
 import { initialState, type PoolState } from "../control/state.ts";
 import { nothingRecent, planAlone, planStep, takeOver } from "../control/step.ts";
 import { recentStatistics } from "../control/traffic.ts";
@@ -14,10 +15,13 @@ import { Election, type ElectionParts } from "./election.ts";
 import { type PoolEvent, Problems, serverChanges } from "./events.ts";
 import { Leader } from "./leader.ts";
 import { LocalNginx } from "./local-nginx.ts";
+import type { Recorder } from "./recorder.ts";
 import { ServerWatch } from "./server-watch.ts";
 
 export interface PoolParts extends ElectionParts {
   readonly emit: (event: PoolEvent) => void;
+  /** It has heard whatever is emitted. */
+  readonly recorder: Recorder;
 }
 
 /** Runs one pool on one host, and alone changes its state. At each step it leads, follows, or gets by without Redis. */
@@ -43,6 +47,8 @@ export class PoolLoop {
   #loadedRevision = 0;
   /** The former loop led, and this one has yet to learn whether it does. */
   #inheritsLead = false;
+  /** The last step succeeded, so Redis answers and holds a format that may be written to. */
+  #hasStepped = false;
   #running: Promise<void> | undefined;
 
   /** `former` ran the pool under another config, and has halted. What it kept only in memory carries over. */
@@ -99,6 +105,7 @@ export class PoolLoop {
   async stop(): Promise<void> {
     await this.halt();
     await this.#nginx.settle();
+    if (this.#hasStepped) await this.#parts.recorder.close(this.#election.store);
     await this.#election.lease.release();
   }
 
@@ -116,8 +123,11 @@ export class PoolLoop {
     const { signal } = this.#stopping;
     while (!signal.aborted) {
       try {
+        this.#hasStepped = false;
         await this.#step();
+        this.#hasStepped = true;
         this.#problems.set("redis", undefined);
+        this.#parts.recorder.write(this.#election.store, this.isLeader);
       } catch (error) {
         this.#problems.set("redis", `${this.#parts.store.explain(error)}. The cap and the pool hold`);
         await this.#goAlone();
@@ -157,7 +167,8 @@ export class PoolLoop {
     if (!(await leader.store(plan, news, now))) return;
     this.#watch.forget();
     if (plan.decision) this.#parts.emit({ type: "decision", decision: plan.decision, advice: !rules.resizes });
-    this.#adopt(plan.state, now);
+    this.#parts.recorder.compare(before, plan.state, this.reports, this.config.mode === "observe");
+    this.#adopt(plan.state, now, seen.listing?.ended);
 
     // Act.
     leader.calls.act(plan, now, this.#stepSeconds);
@@ -167,7 +178,7 @@ export class PoolLoop {
     const { routing, sizing, edges, fleet } = this.state;
     this.#nginx.publish(sizing.target === undefined ? undefined : routing, countEdges(edges), this.reports);
     this.#problems.set("config", fleet.addressProblem ?? this.#nginx.rules.obstacle ?? rules.uncounted);
-    await leader.account(before, plan, seen, this.#nginx.warnings);
+    await leader.account(before, plan, seen, [...this.#nginx.warnings, ...this.#parts.recorder.warnings]);
   }
 
   async #follow(standing: Standing): Promise<void> {
@@ -226,8 +237,8 @@ export class PoolLoop {
     this.#problems.warn([]);
   }
 
-  #adopt(state: PoolState, now: number): void {
-    const changes = serverChanges(this.state.fleet.servers, state.fleet.servers, now);
+  #adopt(state: PoolState, now: number, ended?: Listing["ended"]): void {
+    const changes = serverChanges(this.state.fleet.servers, state.fleet.servers, now, ended);
     this.state = state;
     for (const server of changes) this.#parts.emit({ type: "server", server });
   }

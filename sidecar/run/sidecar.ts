@@ -7,6 +7,7 @@ import { connectRedis } from "../store/connect.ts";
 import { PoolStore } from "../store/pool-store.ts";
 import type { Listener, Topic } from "./events.ts";
 import { PoolLoop } from "./pool-loop.ts";
+import { openRecorders } from "./recorders.ts";
 
 export interface Sidecar {
   /** In the order of the config in force. */
@@ -37,6 +38,7 @@ export async function startSidecar(
     redis.disconnect();
     throw error;
   });
+  const recorders = openRecorders(() => config, listener);
   const loops: PoolLoop[] = [];
   let refreshing: NodeJS.Timeout | undefined;
 
@@ -45,7 +47,15 @@ export async function startSidecar(
     const store = new PoolStore(redis, storeNameOf(pool));
     const { edge } = config.nginx;
     return new PoolLoop(
-      { config: pool, store, provider, publisher, edge, emit: (event) => listener(pool.name, event) },
+      {
+        config: pool,
+        store,
+        provider,
+        publisher,
+        edge,
+        recorder: recorders.of(pool.name),
+        emit: (event) => recorders.tell(pool.name, event),
+      },
       former,
     );
   }
@@ -75,7 +85,7 @@ export async function startSidecar(
     const formers = new Map(loops.map((loop) => [loop.config.name, loop]));
     const tell = (pool: string): void => {
       const message = describeChange(before, next, pool);
-      if (message) listener(pool, { type: "config", message });
+      if (message) recorders.tell(pool, { type: "config", message });
     };
     const leaving = [...formers].filter(([pool]) => !next.pools.some(({ name }) => name === pool));
     for (const [pool] of leaving) tell(pool);
@@ -103,6 +113,7 @@ export async function startSidecar(
     clearInterval(refreshing);
     publisher.hurry();
     await Promise.all(loops.map((loop) => loop.stop()));
+    await recorders.stop();
     redis.disconnect();
   }
 

@@ -28,6 +28,8 @@ export function newsOf(event: PoolEvent, edge: string): News[] {
       return [{ kind: "problem", text, edge, topic: event.topic, important: true }];
     case "recovered":
       return [{ kind: "recovery", text, edge, topic: event.topic, important: true }];
+    case "config":
+      return [{ kind: "config", text, edge, topic: "config", important: true }];
     case "warning":
       return [{ kind: "warning", text, edge }];
   }
