@@ -7,6 +7,7 @@ import { knownCapacity, policyCautions, timelineCsv, trafficCautions } from "../
 import { inferFrom } from "../simulate/evidence.ts";
 import { mainGuesses } from "../simulate/guesses.ts";
 import { simulate } from "../simulate/simulate.ts";
+import { withVerdictRow } from "../simulate/tables.ts";
 import { mostServers, verdictOn } from "../simulate/verdict.ts";
 import { daySeconds } from "../text/duration.ts";
 import { InputError } from "../text/errors.ts";
@@ -57,12 +58,13 @@ export async function compare(paths: readonly string[], { policy: asked, ...flag
   // The verdict has its own revenue and max, and the notes on the policies give theirs.
   const { revenue: _revenue, max: _max, ...shared } = defaults;
   const premises = [...trace.notes, ...inferences, ...trafficCautions(scenario, simulation)];
+  const shown = withVerdictRow(simulation, verdict);
   const answer: Answer = {
     verdict,
-    conclusion: conclude(verdict, scenario.toAt - scenario.fromAt),
+    conclusion: conclude(verdict, scenario.toAt - scenario.fromAt, flags.scale),
     guesses: mainGuesses(flags, settings, serviceRate !== undefined),
-    simulation,
-    policyNotes: policyCautions(scenario, simulation, settings, verdict),
+    simulation: shown,
+    policyNotes: policyCautions(scenario, shown, settings, verdict, "as in the verdict"),
     notes: [...premises, knownCapacity, describeAssumed(shared)].filter(Boolean),
   };
   if (flags.timeline) writeOutput(flags.timeline, timelineCsv(simulation));
@@ -83,7 +85,7 @@ export async function compare(paths: readonly string[], { policy: asked, ...flag
     verdict: verdictJson(answer),
     results: simulation.results.map(({ timeline, slices, ...result }) => result),
     assumed: defaults,
-    notes: [...premises, saving, ...answer.policyNotes],
+    notes: [...premises, saving, ...policyCautions(scenario, simulation, settings, verdict, "on the flags")],
   };
   console.log(JSON.stringify(document, null, 2));
 }

@@ -1,10 +1,11 @@
 // The verdict in plain words.
 import { daySeconds, formatDuration } from "../text/duration.ts";
 import { count, dollars, percent, quantity } from "../text/format.ts";
+import { hasRevenue } from "./tables.ts";
 import { rejectedShare, sizeRange, type Verdict } from "./verdict.ts";
 
 export interface Conclusion {
-  readonly outcome: "saves" | "nothing to save" | "over the limit";
+  readonly outcome: "saves" | "earns more" | "nothing to save" | "over the limit";
   readonly headline: string;
   /** What the reader needs in order to believe the headline, or to doubt it. */
   readonly details: readonly string[];
@@ -12,21 +13,29 @@ export interface Conclusion {
 
 /** A smaller difference is within the error of the guesses. */
 const leastSavedShare = 0.02;
+const leastShownDollars = 0.005;
 
-export function conclude(verdict: Verdict, spanSeconds: number): Conclusion {
-  const { today, squeeze, equal, settings } = verdict;
+/** `scale` is what the traffic was multiplied by. */
+export function conclude(verdict: Verdict, spanSeconds: number, scale = 1): Conclusion {
+  const { today, squeeze, equal } = verdict;
   const saved = today.cost - squeeze.cost;
-  const details = [...describeToday(verdict), ...describeSqueeze(verdict), ...describeSpan(spanSeconds)];
+  const details = [
+    ...describeToday(verdict),
+    ...describeSqueeze(verdict),
+    ...describeSpan(spanSeconds),
+    describeBasis(verdict, scale),
+  ];
   if (saved <= leastSavedShare * today.cost) {
+    if (hasRevenue(verdict) && squeeze.profit - today.profit >= leastShownDollars)
+      return { ...onProfit(verdict), details };
     return { outcome: "nothing to save", headline: `There is nothing to save: ${whyNot(verdict)}.`, details };
   }
   const share = Math.round((100 * saved) / today.cost);
   const against = `${dollars(saved)} (${share}%) against ${fixed(today.servers)}`;
   if (equal) {
-    const over = `${percent(rejectedShare(squeeze))} of requests, over the limit of ${limitOf(settings)}`;
     return {
       outcome: "over the limit",
-      headline: `Squeeze would have saved ${against}, but rejected ${over}.`,
+      headline: `Squeeze would have saved ${against}, but rejected ${overLimit(verdict)}.`,
       details,
     };
   }
@@ -35,6 +44,37 @@ export function conclude(verdict: Verdict, spanSeconds: number): Conclusion {
       ? `, or about $${quantity(roughly((saved * 30 * daySeconds) / spanSeconds))} a month`
       : "";
   return { outcome: "saves", headline: `Squeeze would have saved ${against}${monthly}.`, details };
+}
+
+/** For a pool that costs no less than today's, and has the higher profit. */
+function onProfit(verdict: Verdict): Omit<Conclusion, "details"> {
+  const { today, squeeze, equal } = verdict;
+  const [gain, more] = [squeeze.profit - today.profit, squeeze.cost - today.cost];
+  const earned = `Squeeze would have earned ${dollars(gain)} more than ${fixed(today.servers)}`;
+  if (gain <= leastSavedShare * today.cost) {
+    return { outcome: "nothing to save", headline: `${earned}, which is too little to count on.` };
+  }
+  if (equal) return { outcome: "over the limit", headline: `${earned}, but rejected ${overLimit(verdict)}.` };
+  const bill = more > 0 ? `after paying ${dollars(more)} more for servers` : "at about the same cost";
+  return { outcome: "earns more", headline: `${earned}, ${bill}, by rejecting fewer requests.` };
+}
+
+function overLimit({ squeeze, settings }: Verdict): string {
+  return `${percent(rejectedShare(squeeze))} of requests, over the limit of ${limitOf(settings)}`;
+}
+
+/** A report is read by people who did not see the command. */
+function describeBasis({ settings }: Verdict, scale: number): string {
+  const { serverCost, billing, serviceRate, launchCost, releaseCost, revenue, penalty } = settings;
+  const parts = [
+    scale !== 1 && `the traffic multiplied by ${scale} (--scale)`,
+    `servers that complete ${quantity(serviceRate)} requests a second and cost $${serverCost} an hour, billed by the ${billing}`,
+    launchCost > 0 && `${dollars(launchCost)} a launch`,
+    releaseCost > 0 && `${dollars(releaseCost)} a release`,
+    revenue > 0 && `a revenue of ${dollars(revenue)} a request`,
+    penalty > 0 && `a penalty of ${dollars(penalty)} a reject`,
+  ];
+  return `These figures rest on ${parts.filter(Boolean).join("; ")}.`;
 }
 
 function whyNot({ today, squeeze, settings }: Verdict): string {

@@ -32,12 +32,13 @@ export function trafficCautions({ traffic }: Scenario, { unknownSeconds }: Simul
   return notes.filter((note) => note !== false);
 }
 
-/** The same for the comparison of policies, whose `settings` are the flags alone. */
+/** The same for the comparison of policies, whose `settings` are the flags alone. `adaptive` may be the verdict's run. */
 export function policyCautions(
   scenario: Scenario,
   simulation: Simulation,
   settings: Settings,
   verdict: Verdict,
+  adaptiveRuns: "on the flags" | "as in the verdict",
 ): string[] {
   const { traffic, fromAt, toAt } = scenario;
   const { max, serviceRate, billing, maxReject, maxWaitSeconds, revenue } = settings;
@@ -47,20 +48,31 @@ export function policyCautions(
   });
   const needed = Math.ceil(peak / serviceRate);
   const shown = simulation.results.map(({ policy }) => policy);
-  const priced = shown.filter((name) => pricedPolicies.includes(name) && (name !== "adaptive" || !maxReject));
+  const hasVerdictRow = adaptiveRuns === "as in the verdict" && shown.includes("adaptive");
+  const onFlags = shown.filter((name) => name !== "adaptive" || !hasVerdictRow);
+  const other = hasVerdictRow ? "other " : "";
+  const isUneven = hasVerdictRow && verdict.settings.max > max;
+  const priced = onFlags.filter((name) => pricedPolicies.includes(name) && (name !== "adaptive" || !maxReject));
   const installed = [
     maxReject === undefined && `--max-reject ${verdict.settings.maxReject}`,
     maxWaitSeconds === undefined && `--max-wait ${formatDuration(verdict.settings.maxWaitSeconds ?? 0)}`,
   ].filter(Boolean);
   const notes = [
+    hasVerdictRow && `adaptive is the verdict's "Squeeze".`,
     installed.length > 0 &&
-      `These rows run without the ${installed.join(" and ")} that "squeeze init" writes. "Squeeze" above is adaptive with those limits.`,
+      onFlags.length > 0 &&
+      `The ${other}policies run without the ${installed.join(" and ")} that "squeeze init" writes, and that the verdict's "Squeeze" has.`,
     priced.length > 0 &&
       !hasRevenue(verdict) &&
       revenue > 0 &&
       `With no --revenue, a request is taken to be worth ${dollars(revenue)} by ${priced.join(", ")}.`,
     needed > max &&
-      `The peak of ${quantity(peak)}/s needs ${count(needed, "server")}, so with --max ${max} every policy rejects some of it.`,
+      onFlags.length > 0 &&
+      `The peak of ${quantity(peak)}/s needs ${count(needed, "server")}, so with --max ${max} every ${isUneven ? other : ""}policy rejects some of it.`,
+    needed > max &&
+      onFlags.length > 0 &&
+      isUneven &&
+      "That favours adaptive, which has no such bound. Give --max to compare them evenly.",
     maxReject !== undefined && describeLimit(simulation, maxReject),
     shown.includes("always-on") && `always-on runs --max ${max} servers.`,
     shown.includes("clairvoyant") &&

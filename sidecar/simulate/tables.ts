@@ -1,7 +1,7 @@
 // The two tables of a simulation, as cells of text. The terminal and the report show the same ones.
 import { formatDuration } from "../text/duration.ts";
 import { dollars, percent, quantity } from "../text/format.ts";
-import type { Result } from "./result.ts";
+import type { Result, Simulation } from "./result.ts";
 import type { Score } from "./score.ts";
 import { rejectedShare, sizeRange, type Verdict } from "./verdict.ts";
 
@@ -50,6 +50,15 @@ export function verdictTable(verdict: Verdict): Table<FigureRow> {
   ];
   const rows = columns.map(([name, cell]) => ({ name, cells: [cell(verdict.today), cell(verdict.squeeze)] }));
   return { heading: ["", "Today", "Squeeze"], rows };
+}
+
+/** For a reader, `adaptive` is the verdict's own run. A second one, on other limits, would contradict it. */
+export function withVerdictRow(simulation: Simulation, { squeeze }: Verdict): Simulation {
+  const results = simulation.results.map((result) => {
+    if (result.policy !== "adaptive") return result;
+    return { ...squeeze, policy: result.policy, saving: result.saving + squeeze.profit - result.profit };
+  });
+  return { ...simulation, results };
 }
 
 export function policyTable(results: readonly Result[], verdict: Verdict): Table<PolicyRow> {

@@ -9,7 +9,7 @@ import { count, dollars, percent, quantity } from "../text/format.ts";
 import { escapeHtml, renderPage } from "./page.ts";
 import { chartData } from "./report-data.ts";
 
-const tones = { saves: "saves", "nothing to save": "even", "over the limit": "over" };
+const tones = { saves: "saves", "earns more": "saves", "nothing to save": "even", "over the limit": "over" };
 
 export function renderReport(answer: Answer, title: string): string {
   const { verdict, simulation, policyNotes, notes } = answer;
@@ -22,7 +22,7 @@ export function renderReport(answer: Answer, title: string): string {
   );
   const guide =
     `Each point is a mean over ${formatDuration(simulation.slices.seconds)}, and times are in ${verdict.settings.timezone}. ` +
-    "The policies share their scales, though always-on may need more. Drag across a chart to zoom, and double-click to go back.";
+    "The policies share their scales, though always-on may need more. Drag across a chart to zoom, and double-click or double-tap to go back.";
   const body = `<main class="report">
 <div><h1>${escapeHtml(title)}</h1><p>${escapeHtml(describeSpan(simulation))}</p></div>
 ${verdictSection(answer)}

@@ -50,6 +50,15 @@ describe.concurrent("squeeze simulate", () => {
     expect(stdout).toMatch(new RegExp(`cost +\\$122\\.40 +\\$${verdict.cost.toFixed(2)}\\n[^]*\\nprofit `));
   });
 
+  test("the report states its scale and prices, and its adaptive row is the verdict's", async (context) => {
+    const { expect } = context;
+    const flags = ["--policy", "adaptive", "--scale", "3", "--server-cost", "0.384", "--html", "basis.html"];
+    const { verdict } = await squeezeJson(["simulate", ...lastDay, ...flags], { cwd, context });
+    const html = readFileSync(join(cwd, "basis.html"), "utf8");
+    expect(html).toMatch(/rest on the traffic multiplied by 3 .* cost \$0\.384 an hour/);
+    expect(/>adaptive<.*?<td>\$([\d.]+)</.exec(html)[1]).toBe(verdict.cost.toFixed(2));
+  });
+
   test("prints what it assumed, and a timeline whose billed servers add up to the server-hours", async (context) => {
     const { expect } = context;
     const args = ["simulate", ...lastDay, "--policy", "hpa@0.6", "--timeline", "timeline.csv"];

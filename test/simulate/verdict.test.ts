@@ -43,6 +43,12 @@ test("a pool that is too small today is told that it rejects, and to raise max",
   expect(details.join()).toContain("sets max to today's number");
 });
 
+test("a larger bill that earns more is not called nothing to save", () => {
+  const { outcome, headline, today, squeeze } = judge(swell, { servers: 10, revenue: 0.0001 });
+  expect(squeeze.cost).toBeGreaterThan(today.cost);
+  expect([outcome, headline]).toEqual(["earns more", expect.stringMatching(/earned \$[\d,.]+ more than 10 fixed/)]);
+});
+
 test("servers saved by missing the limit are not passed off as a saving", () => {
   const { outcome, equal, details } = judge(swell, { max: 15 });
   expect([outcome, equal.servers <= 15]).toEqual(["over the limit", true]);
