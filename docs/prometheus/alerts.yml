@@ -49,6 +49,41 @@ groups:
         annotations:
           summary: "{{ $value | humanizePercentage }} of the requests that {{ $labels.pool }} admits end in a 5xx."
 
+      - alert: SqueezeOneServerFailing
+        expr: max by (pool, server) (squeeze_server_failed_ratio) > 0.2
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.server }} of {{ $labels.pool }} fails {{ $value | humanizePercentage }} of its requests."
+
+      - alert: SqueezeSlow
+        expr: >-
+          histogram_quantile(0.95, max by (pool, le) (rate(squeeze_response_duration_seconds_bucket[5m]))) > 1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "One request in 20 takes {{ $labels.pool }} over {{ $value | humanizeDuration }}."
+
+      - alert: SqueezeNginxSilent
+        expr: max by (pool) (squeeze_edges) == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "No nginx reports for {{ $labels.pool }}. The site may be down."
+
+      - alert: SqueezeRollFailed
+        expr: max by (pool) (squeeze_roll_failed) == 1
+        labels: { severity: warning }
+        annotations:
+          summary: "The last roll of {{ $labels.pool }} failed. squeeze status gives the cause."
+
+      - alert: SqueezeWarning
+        expr: max by (pool) (squeeze_warnings) > 0
+        for: 30m
+        labels: { severity: info }
+        annotations:
+          summary: "{{ $labels.pool }} has had warnings for half an hour. squeeze status lists them."
+
       - alert: SqueezeServerEjected
         expr: max by (pool) (squeeze_servers_by_condition{condition="ejected"}) > 0
         for: 15m

@@ -37,6 +37,12 @@ export function serviceTimes(histogram: Histogram, totalMs: number): ServiceTime
   };
 }
 
+/** How many requests took `seconds` or less. */
+export function countWithin(histogram: Histogram, seconds: number): number {
+  const partOf = ({ from, to }: Bucket): number => Math.min(1, Math.max(0, (seconds - from) / (to - from)));
+  return bucketsOf(histogram, 1).reduce((sum, bucket) => sum + bucket.share * partOf(bucket), 0);
+}
+
 function bucketsOf(histogram: Histogram, requests: number): Bucket[] {
   return Object.entries(histogram)
     .filter(([, count]) => count > 0)

@@ -2,7 +2,6 @@
 
 import { describeKnowledge } from "../control/capacity/known.ts";
 import { describeDecision } from "../control/decide/decide.ts";
-import { groupBy } from "../group-by.ts";
 import { formatDuration } from "../text/duration.ts";
 import { count, dollars, isoSecond, percent, quantity } from "../text/format.ts";
 import { printable } from "../text/printable.ts";
@@ -15,10 +14,13 @@ import {
   describeLimit,
   describeMoving,
   describeProbe,
+  describeResponses,
   describeRoll,
   describeVersion,
   describeWaits,
+  isAdvice,
   lostShare,
+  worstFirst,
 } from "./wording.ts";
 
 /** A row without a text is left out, and one without a label continues the last. */
@@ -56,7 +58,8 @@ export function describePool(pool: PoolStatus, charts: readonly Row[] = []): str
       .slice(0, serversShown)
       .map((server): Row => ["", `${server.id} is ${server.condition}: ${describeCondition(server)}`]),
     ["", moving.length > serversShown && `and ${moving.length - serversShown} more`],
-    ["Versions", describeVersions(pool)],
+    ...labelled("By server", describeEachServer(pool)),
+    ...labelled("Versions", describeVersions(pool)),
     ["", roll?.status === "failed" && describeRoll(roll)],
     ["Learned", pool.learned && describeKnowledge(pool.learned)],
     ["Probe", describeProbe(pool)],
@@ -65,8 +68,11 @@ export function describePool(pool: PoolStatus, charts: readonly Row[] = []): str
     ["Edges", describeEdges(pool)],
     ["Earnings", describeEarnings(pool)],
     ...charts,
-    [mode === "full" ? "Decision" : "Advice", decision && decisionLine(decision)],
-    ...changes.map((change, index): Row => [index === 0 ? "Earlier" : "", decisionLine(change)]),
+    [decision && isAdvice(decision, pool) ? "Advice" : "Decision", decision && decisionLine(decision, pool)],
+    ...labelled(
+      "Earlier",
+      changes.map((change) => decisionLine(change, pool)),
+    ),
   ];
   const heading = `${name}  ${list(mode && `${mode} mode`, policy && `policy ${policy}`, provider && `provider ${provider}`)}`;
   const lines = rows.flatMap(([label, text]) => (text ? [`  ${label.padEnd(10)}${text}`] : []));
@@ -106,9 +112,23 @@ function describeSize(pool: PoolStatus): string {
   return `${list(`${ready} ready`, describeMoving(pool))}${aim}`;
 }
 
-function describeVersions({ servers }: PoolStatus): string {
-  const versions = [...groupBy(servers, describeVersion)];
-  return list(...versions.map(([version, alike]) => version && `${alike.length} on ${version}`));
+function describeEachServer({ servers }: PoolStatus): string[] {
+  const lines = servers
+    .toSorted(worstFirst)
+    .flatMap(({ id, responses }) => (responses ? [`${id}: ${describeResponses(responses)}`] : []));
+  const unlisted = lines.length - serversShown;
+  return unlisted > 0 ? [...lines.slice(0, serversShown), `and ${unlisted} more, which --json lists`] : lines;
+}
+
+function describeVersions({ versions = [] }: PoolStatus): string[] {
+  return versions.map(
+    (each) =>
+      `${each.servers} on ${describeVersion(each)}${each.responses ? `: ${describeResponses(each.responses)}` : ""}`,
+  );
+}
+
+function labelled(label: string, texts: readonly string[]): Row[] {
+  return texts.map((text, index) => [index === 0 ? label : "", text]);
 }
 
 function describeSlots({ inFlight, cap, hasCap, open, edges }: PoolStatus): string {
@@ -134,8 +154,9 @@ function describeEarnings({ earnings }: PoolStatus): string | undefined {
   );
 }
 
-function decisionLine(decision: DecisionStatus): string {
-  return `${toSecond(decision.time)} ${describeDecision({ ...decision, at: 0 })}`;
+function decisionLine(decision: DecisionStatus, pool: PoolStatus): string {
+  const advice = `advised ${count(decision.to, "server")}  ${decision.reason}`;
+  return `${toSecond(decision.time)} ${isAdvice(decision, pool) ? advice : describeDecision({ ...decision, at: 0 })}`;
 }
 
 function toSecond(time: string): string {

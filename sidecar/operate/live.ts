@@ -1,6 +1,7 @@
 // `squeeze watch`: the status, redrawn each second on a terminal, or a line a pool every few seconds into a pipe.
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Point, Timeline } from "../store/journal.ts";
+import type { Timeline } from "../store/journal.ts";
+import type { Point } from "../store/points.ts";
 import { formatDuration } from "../text/duration.ts";
 import { messageOf } from "../text/errors.ts";
 import { quantity, sparkline } from "../text/format.ts";

@@ -16,6 +16,7 @@ import type { PoolStore } from "../store/pool-store.ts";
 import type { SidecarNote } from "../store/sidecars.ts";
 import { isoSecond, isoTime } from "../text/format.ts";
 import { capStatus } from "./cap.ts";
+import { responseTimes, withResponses } from "./responses.ts";
 import { serverStatus } from "./servers.ts";
 import { sheddingStatus } from "./shedding.ts";
 import {
@@ -74,7 +75,10 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
       draining: countIn(state.fleet, "draining"),
       ...(priced && { target: state.sizing.target, min: priced.min, max: priced.max }),
     },
-    servers: state.fleet.servers.map((server) => serverStatus(server, state, speeds)),
+    ...withResponses(
+      state.fleet.servers.map((server) => serverStatus(server, state, speeds)),
+      stale ? undefined : snapshot.tries,
+    ),
     roll: rollStatus(state.roll),
     learned: snapshot?.learned,
     probe: probe && { address: probe.address, since: isoTime(probe.at) },
@@ -86,6 +90,7 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
       return { name: edge, cap, inFlight, open, hasCurrentList: revision === state.routing.revision };
     }),
     counters: countersFrom((name) => Number(fields[name] ?? 0)),
+    responseTimes: responseTimes(await store.journal.serviceTimes()),
     ...sheddingStatus(fields, reports, snapshot?.settings),
     traffic: !stale && snapshot.traffic ? trafficStatus(snapshot.traffic) : undefined,
     earnings: snapshot?.priced ? await readEarnings(store, snapshot) : undefined,

@@ -37,6 +37,8 @@ export interface PoolStatus {
     readonly max?: number;
   };
   readonly servers: readonly ServerStatus[];
+  /** Only for servers whose provider knows their versions. */
+  readonly versions?: readonly VersionStatus[];
   /** The roll under way, or else the last one. */
   readonly roll?: RollStatus;
   /** What one server can do, and how surely that is known. */
@@ -56,6 +58,11 @@ export interface PoolStatus {
   readonly edges: readonly EdgeStatus[];
 
   readonly counters: Counters;
+  /** Running totals: the completed requests that were timed, and how many of them took `seconds` or less. */
+  readonly responseTimes?: {
+    readonly count: number;
+    readonly buckets: readonly { readonly seconds: number; readonly count: number }[];
+  };
   /** Only for a pool whose requests may wait, or have. */
   readonly waits?: WaitStatus;
   /** The last to be shed comes first. */
@@ -104,6 +111,22 @@ export interface ServerStatus {
   /** Of its launch template. */
   readonly version?: string;
   readonly outdated?: boolean;
+  readonly responses?: ResponseStatus;
+}
+
+/** Over the last minute, if there was a try. A request that nginx retries counts at each server that it was sent to. */
+export interface ResponseStatus {
+  readonly triedRate: number;
+  readonly failedShare: number;
+  /** Until the reply started, of the tries that did not fail. */
+  readonly meanSeconds?: number;
+}
+
+export interface VersionStatus {
+  readonly version: string;
+  readonly outdated?: boolean;
+  readonly servers: number;
+  readonly responses?: ResponseStatus;
 }
 
 export const limitStates = ["open", "queueing", "closed"] as const;
@@ -159,7 +182,8 @@ export interface TrafficStatus {
   readonly p99Seconds?: number;
 }
 
-export type DecisionStatus = Omit<Decision, "at"> & { readonly time: string };
+/** `advice` is true for one that resized nothing, as the pool was not in full mode. */
+export type DecisionStatus = Omit<Decision, "at"> & { readonly time: string; readonly advice?: boolean };
 
 /** The sidecar writes its status every two seconds. */
 export const staleSeconds = 15;

@@ -1,11 +1,14 @@
 // Sentences that the terminal and the dashboard share.
 import { formatDuration } from "../text/duration.ts";
 import { count, percent, quantity } from "../text/format.ts";
+import { describeFailures, describeSickServers, describeSilence, failedShare, levelOf } from "./health.ts";
 import {
   type ClassStatus,
   conditions,
+  type DecisionStatus,
   type OverrideStatus,
   type PoolStatus,
+  type ResponseStatus,
   type ServerStatus,
   type WaitStatus,
 } from "./status.ts";
@@ -16,14 +19,20 @@ export interface Alert {
 }
 
 /** What the operator must know before reading any figure, gravest first. */
-export function alertsOf({ stale, ageSeconds, problems, warnings, override, mode, roll }: PoolStatus): Alert[] {
+export function alertsOf(pool: PoolStatus): Alert[] {
+  const { stale, ageSeconds, problems, warnings, override, mode, roll } = pool;
+  const failures = (level: Alert["level"]): string | false =>
+    levelOf(failedShare(pool)) === level && describeFailures(pool);
   const silence =
     ageSeconds === undefined
       ? 'No sidecar has run this pool yet. Start one with "squeeze run"'
       : `Stale: no sidecar has looked after this pool for ${formatDuration(Math.round(ageSeconds))}. nginx keeps its last cap`;
   const groups: [Alert["level"], (string | false | undefined)[]][] = [
-    ["problem", [stale && silence, ...problems.map(({ message }) => message)]],
-    ["warning", [...warnings]],
+    [
+      "problem",
+      [stale && silence, describeSilence(pool), failures("problem"), ...problems.map(({ message }) => message)],
+    ],
+    ["warning", [failures("warning"), ...describeSickServers(pool), ...warnings]],
     ["notice", [roll?.status === "running" && describeRoll(roll)]],
     ["notice", [override && `${describeOrder(override)}. "squeeze resume" ends it`]],
     ["notice", [mode === "observe" && "Observe mode: nothing is rejected or resized"]],
@@ -72,8 +81,24 @@ export function describeCondition({ condition, reason, checkError, ejections = 0
   return condition === "ejected" && ejections > 1 ? `${reason} (out ${ejections} times lately)` : reason;
 }
 
+/** "25/s, mean 81ms, 0.00% failed". */
+export function describeResponses({ triedRate, meanSeconds, failedShare: failed }: ResponseStatus): string {
+  const mean = meanSeconds === undefined ? "" : `, mean ${formatDuration(Number(meanSeconds.toPrecision(3)))}`;
+  return `${quantity(triedRate)}/s${mean}, ${percent(failed)} failed`;
+}
+
+/** Those that fail most come first, and then the slowest. */
+export function worstFirst({ responses: a }: ServerStatus, { responses: b }: ServerStatus): number {
+  return (b?.failedShare ?? 0) - (a?.failedShare ?? 0) || (b?.meanSeconds ?? 0) - (a?.meanSeconds ?? 0);
+}
+
+/** A decision that does not say is taken to be of the present mode. */
+export function isAdvice({ advice }: DecisionStatus, { mode }: PoolStatus): boolean {
+  return advice ?? mode !== "full";
+}
+
 /** "version 7", or nothing for a server that has none. */
-export function describeVersion({ version, outdated }: ServerStatus): string | undefined {
+export function describeVersion({ version, outdated }: Pick<ServerStatus, "version" | "outdated">): string | undefined {
   return version && `version ${version}${outdated ? " (outdated)" : ""}`;
 }
 

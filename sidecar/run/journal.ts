@@ -7,8 +7,10 @@ import { countIn } from "../control/fleet/state.ts";
 import type { PoolState } from "../control/state.ts";
 import type { Report } from "../measure/report.ts";
 import type { Statistics } from "../measure/statistics.ts";
+import { joinSteps, lastSteps, type TriesByServer, triesBetween } from "../measure/tries.ts";
 import { tickSeconds } from "../model/settings.ts";
-import type { Point, Snapshot } from "../store/journal.ts";
+import type { Snapshot } from "../store/journal.ts";
+import { coarseSeconds, type Point } from "../store/points.ts";
 import type { PoolStore } from "../store/pool-store.ts";
 import { DayBook } from "./day-book.ts";
 
@@ -38,6 +40,7 @@ export class Journal {
   readonly #days: DayBook;
   #growth = addAccounts({}, {});
   #reports: readonly Report[] = [];
+  #tries: readonly TriesByServer[] = [];
   #steppedAt = 0;
   #savedAt = 0;
 
@@ -57,15 +60,18 @@ export class Journal {
       this.#growth = addAccounts(this.#growth, { ...used, ...advisedUsage(before.sizing, after.sizing, seconds) });
     } else {
       this.#reports = [];
+      this.#tries = [];
     }
 
     const hasTurned = (period: number): boolean => Math.floor(now / period) !== Math.floor(this.#savedAt / period);
     const isPointDue = hasTurned(this.#pointSeconds);
+    const isCoarsePointDue = hasTurned(coarseSeconds);
     const isSaveDue = isPointDue || hasTurned(2);
     if (isSaveDue) this.#savedAt = now;
     try {
       if (isSaveDue) await this.#save(entry);
       await this.#book(entry, isSaveDue);
+      if (isCoarsePointDue) await this.#store.journal.addCoarsePoints(now);
       if (!isPointDue || after.sizing.target === undefined) return;
       await this.#store.journal.addPoint(await this.#point(entry));
       this.warnings = [];
@@ -86,11 +92,13 @@ export class Journal {
       ...estimatedRejects(counted, traffic, state, settings),
       ...comparedUsage(counted, minute),
     };
+    const step = triesBetween(this.#reports, reports, counted.seconds);
+    this.#tries = lastSteps([...this.#tries, step], tickSeconds(settings));
     this.#growth = addAccounts({}, {});
     this.#reports = reports;
     const learned = knowledgeOf(state.capacity, now, this.#config.settings);
     const snapshot = { at: now, mode, priced, provider: provider.type, settings, traffic, learned };
-    await this.#store.journal.save({ ...snapshot, ...troubles }, growth);
+    await this.#store.journal.save({ ...snapshot, tries: joinSteps(this.#tries), ...troubles }, growth);
   }
 
   async #book({ now, before, after, reports, statistics }: Entry, isSaveDue: boolean): Promise<void> {

@@ -127,7 +127,8 @@ export class Leader {
     const slots = slotsOf(state.capacity, config.settings);
     const cap = isLatest(state.routing, state.edges) ? state.routing.addresses.length * slots : undefined;
     const saves = this.#saves + 1;
-    const step = { token: this.token, saves, state, cap, decision };
+    const advice = config.mode !== "full";
+    const step = { token: this.token, saves, state, cap, decision: decision && { ...decision, advice } };
     if (!(await store.saveStep(config.settings.learnsSlots ? { ...step, slots } : step))) return false;
     this.#stored = json;
     this.#saves = saves;

@@ -3,12 +3,14 @@ import type { Redis } from "ioredis";
 import { type Accounts, accountFields, accountsFrom } from "../accounts/accounts.ts";
 import type { Mode } from "../config/config.ts";
 import type { Knowledge } from "../control/capacity/known.ts";
-import type { Decision } from "../control/decide/decide.ts";
 import type { Statistics } from "../measure/statistics.ts";
+import type { TriesByServer } from "../measure/tries.ts";
+import type { Histogram } from "../model/histogram.ts";
 import type { Settings } from "../model/settings.ts";
 import { commit } from "./batch.ts";
-import { decisionFrom } from "./decisions.ts";
+import { decisionFrom, type StoredDecision } from "./decisions.ts";
 import { key } from "./keys.ts";
+import { coarsePoints, coarseSeconds, type Grain, type Point } from "./points.ts";
 
 export interface Problem {
   readonly topic: string;
@@ -23,32 +25,11 @@ export interface Snapshot {
   readonly settings: Settings;
   /** Missing while no edge reports. */
   readonly traffic?: Statistics;
+  /** Over the last minute. */
+  readonly tries?: TriesByServer;
   readonly learned?: Knowledge;
   readonly problems: readonly Problem[];
   readonly warnings: readonly string[];
-}
-
-/** One moment on the charts. Rates are per second, and what was not observed is missing. */
-export interface Point {
-  readonly at: number;
-  readonly ready: number;
-  readonly target?: number;
-  readonly capacityRate?: number;
-  readonly forecastRate?: number;
-  readonly forecastSd?: number;
-  readonly offeredRate?: number;
-  readonly rejectedRate?: number;
-  readonly overCapRate?: number;
-  readonly failedRate?: number;
-  readonly p50Seconds?: number;
-  readonly p99Seconds?: number;
-  readonly peakedness?: number;
-  /** Running totals in dollars, as in `Earnings`. */
-  readonly profit?: number;
-  readonly cost?: number;
-  readonly saving?: number;
-  readonly advisedSaving?: number;
-  readonly fixedSaving?: number;
 }
 
 export interface Timeline {
@@ -57,8 +38,11 @@ export interface Timeline {
   readonly cursor?: string;
 }
 
-/** A day, at one point in ten seconds. */
-const pointsKept = 8640;
+/** A day at one point in ten seconds, and 35 days at one in ten minutes. */
+const timelines: Record<Grain, { name: "timeline" | "coarse-timeline"; kept: number }> = {
+  fine: { name: "timeline", kept: 8640 },
+  coarse: { name: "coarse-timeline", kept: 5040 },
+};
 /** A snapshot expires after a month. What is left of that gives its age by Redis's clock, whatever the hosts' say. */
 export const snapshotLifeMs = 30 * 86_400_000;
 
@@ -82,19 +66,36 @@ export class JournalStore {
     await commit(batch);
   }
 
-  async addPoint(point: Point): Promise<void> {
+  async addPoint(point: Point, grain: Grain = "fine"): Promise<void> {
     const json = JSON.stringify(point, (name, value) =>
       typeof value === "number" && name !== "at" ? Number(value.toPrecision(7)) : value,
     );
-    await this.#redis.xadd(key(this.#pool, "timeline"), "MAXLEN", "~", pointsKept, "*", "point", json);
+    const { name, kept } = timelines[grain];
+    await this.#redis.xadd(key(this.#pool, name), "MAXLEN", "~", kept, "*", "point", json);
+  }
+
+  /** Makes the coarse points that are due from the stored fine ones, so a change of leader loses none. */
+  async addCoarsePoints(now: number): Promise<void> {
+    const [last] = (await this.timeline(undefined, 1, "coarse")).points;
+    // After the clock was set back, the last point lies in the future.
+    const doneAt = last && last.at > now ? now - 2 * coarseSeconds : (last?.at ?? 0);
+    // Fine points come once a second at most.
+    const { points } = await this.timeline(undefined, Math.min(timelines.fine.kept, Math.ceil(now - doneAt) + 1));
+    await Promise.all(coarsePoints(points, doneAt, now).map((point) => this.addPoint(point, "coarse")));
   }
 
   /** The latest `count` points at most, oldest first. */
-  async timeline(cursor?: string, count = pointsKept): Promise<Timeline> {
-    const oldest = cursor ? `(${cursor}` : "-";
-    const entries = (await this.#redis.xrevrange(key(this.#pool, "timeline"), "+", oldest, "COUNT", count)).reverse();
+  async timeline(cursor?: string, count = timelines.fine.kept, grain: Grain = "fine"): Promise<Timeline> {
+    const [name, oldest] = [key(this.#pool, timelines[grain].name), cursor ? `(${cursor}` : "-"];
+    const entries = (await this.#redis.xrevrange(name, "+", oldest, "COUNT", count)).reverse();
     const points = entries.map(([, [, json = ""]]) => JSON.parse(json) as Point);
     return { points, cursor: entries.at(-1)?.[0] ?? cursor };
+  }
+
+  /** Of all the requests that have been completed. */
+  async serviceTimes(): Promise<Histogram> {
+    const fields = await this.#redis.hgetall(key(this.#pool, "service-times"));
+    return Object.fromEntries(Object.entries(fields).map(([range, count]) => [range, Number(count)]));
   }
 
   async snapshot(): Promise<(Snapshot & { ageSeconds: number }) | undefined> {
@@ -110,7 +111,7 @@ export class JournalStore {
   }
 
   /** Newest first. */
-  async decisions(stream: "decisions" | "changes", count: number): Promise<Decision[]> {
+  async decisions(stream: "decisions" | "changes", count: number): Promise<StoredDecision[]> {
     const entries = await this.#redis.xrevrange(key(this.#pool, stream), "+", "-", "COUNT", count);
     return entries.map(([, fields]) => decisionFrom(fields));
   }

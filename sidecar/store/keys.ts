@@ -27,6 +27,7 @@ type KeyName =
   | "imported"
   | "imported-at"
   | "status"
+  | "coarse-timeline"
   | "accounts"
   | "days"
   | "events"

@@ -1,5 +1,4 @@
 import type { Redis } from "ioredis";
-import type { Decision } from "../control/decide/decide.ts";
 import { countEdges } from "../control/edges.ts";
 import type { Routing } from "../control/routing.ts";
 import type { PoolState } from "../control/state.ts";
@@ -9,7 +8,7 @@ import { type Counters, countersFrom, type Report } from "../measure/report.ts";
 import { messageOf } from "../text/errors.ts";
 import { commit, format, openBatch } from "./batch.ts";
 import { DayStore } from "./days.ts";
-import { streamEntries } from "./decisions.ts";
+import { type StoredDecision, streamEntries } from "./decisions.ts";
 import { EventStore } from "./events.ts";
 import { JournalStore } from "./journal.ts";
 import { key, keysOf, script } from "./keys.ts";
@@ -31,7 +30,7 @@ export interface StoredStep {
   readonly cap?: number;
   /** For each server, when that is learned and so is not in the edges' files. */
   readonly slots?: number;
-  readonly decision?: Decision;
+  readonly decision?: StoredDecision;
 }
 
 /** One pool's keys in Redis. */

@@ -1,5 +1,5 @@
 // The metrics that have labels beside `pool`.
-import { type ClassStatus, conditions, limitStates, type PoolStatus } from "../operate/status.ts";
+import { type ClassStatus, conditions, limitStates, type PoolStatus, type ResponseStatus } from "../operate/status.ts";
 
 type Series = readonly [labels: Readonly<Record<string, string | undefined>>, value: number];
 
@@ -14,6 +14,28 @@ interface Family {
 function byClass(name: string, help: string, field: keyof Omit<ClassStatus, "name">): Family {
   const series = ({ classes = [] }: PoolStatus): Series[] => classes.map((each) => [{ class: each.name }, each[field]]);
   return { name, help, labelNames: ["class"], series };
+}
+
+/** The same figure for each server and for each version. */
+function byServerAndVersion(name: string, help: string, field: keyof ResponseStatus): Family[] {
+  const known = (labels: Series[0], value: number | undefined): Series[] =>
+    value === undefined ? [] : [[labels, value]];
+  return [
+    {
+      name: `server_${name}`,
+      help: `${help}, by server, over the last minute.`,
+      labelNames: ["server", "version"],
+      series: ({ servers }) =>
+        servers.flatMap(({ id, version = "", responses }) => known({ server: id, version }, responses?.[field])),
+    },
+    {
+      name: `version_${name}`,
+      help: `${help}, by version, over the last minute.`,
+      labelNames: ["version"],
+      series: ({ versions = [] }) =>
+        versions.flatMap(({ version, responses }) => known({ version }, responses?.[field])),
+    },
+  ];
 }
 
 export const families: readonly Family[] = [
@@ -58,6 +80,9 @@ export const families: readonly Family[] = [
         1,
       ]),
   },
+  ...byServerAndVersion("tries_per_second", "Requests that nginx sent", "triedRate"),
+  ...byServerAndVersion("failed_ratio", "The share of tries that failed", "failedShare"),
+  ...byServerAndVersion("response_mean_seconds", "Mean time until a reply starts", "meanSeconds"),
   byClass("class_offered_total", "Requests of a class that asked for a slot.", "offered"),
   byClass("class_rejected_total", "Requests of a class that were turned away.", "rejected"),
   byClass("class_over_cap_total", "Requests of a class that protect mode would have turned away.", "overCap"),

@@ -33,6 +33,7 @@ const gauges: readonly Reading[] = [
   ["pinned", "1 while the operator has pinned the pool's size.", (pool) => pool.override?.type === "pin"],
   ["rolling", "1 while a roll is under way.", (pool) => pool.roll?.status === "running"],
   ["roll_failed", "1 when the last roll stopped at a version that fails.", (pool) => pool.roll?.status === "failed"],
+  ["warnings", "How many warnings the sidecar has about the pool.", (pool) => pool.warnings.length],
   ["edges", "Edges that are reporting.", (pool) => pool.edges.length],
   ["cap", "Requests that the pool may hold at once.", (pool) => pool.cap],
   [
@@ -104,7 +105,25 @@ export async function renderMetrics(status: Status | undefined): Promise<{ type:
       for (const [labels, value] of series(pool)) target.inc({ pool: pool.name, ...labels }, value);
     }
   }
-  return { type: registry.contentType, body: await registry.metrics() };
+  return { type: registry.contentType, body: `${await registry.metrics()}\n${histogramText(pools)}` };
+}
+
+/** prom-client fills a histogram only by single observations, and ours come counted. */
+function histogramText(pools: readonly PoolStatus[]): string {
+  const name = "squeeze_response_duration_seconds";
+  const samples = pools.flatMap(({ name: pool, responseTimes: times, counters }) => {
+    if (!times) return [];
+    const label = `pool=${JSON.stringify(pool)}`;
+    return [
+      ...times.buckets.map(({ seconds, count }) => `${name}_bucket{${label},le="${seconds}"} ${count}`),
+      `${name}_bucket{${label},le="+Inf"} ${times.count}`,
+      `${name}_sum{${label}} ${counters.serviceMs / 1000}`,
+      `${name}_count{${label}} ${times.count}`,
+    ];
+  });
+  return [`# HELP ${name} Response times of completed requests.`, `# TYPE ${name} histogram`, ...samples, ""].join(
+    "\n",
+  );
 }
 
 /** With no edge reporting, a sum over the edges is 0 whatever nginx holds. */

@@ -5,6 +5,7 @@ import type { Link } from "../operate/link.ts";
 import { readStatus, type Stores } from "../operate/read.ts";
 import type { PoolStatus, Status } from "../operate/status.ts";
 import type { Problem } from "../store/journal.ts";
+import { grains } from "../store/points.ts";
 import { messageOf } from "../text/errors.ts";
 import { renderMetrics } from "./metrics.ts";
 import { renderPage } from "./page.ts";
@@ -68,7 +69,11 @@ export function routesFor(link: Link, { replay, ownProblems }: Extras): Readonly
     if (!link.pools.includes(pool)) return json(404, { error: `pool must be one of ${link.pools.join(", ")}` });
     if (after !== undefined && !/^\d{1,15}-\d{1,15}$/.test(after))
       return json(400, { error: "after must be the cursor of an earlier reply" });
-    return link.use(async (stores) => json(200, await stores.get(pool)?.journal.timeline(after))).catch(failure);
+    const grain = grains.find((name) => name === (query.get("grain") ?? "fine"));
+    if (!grain) return json(400, { error: `grain must be ${grains.join(" or ")}` });
+    return link
+      .use(async (stores) => json(200, await stores.get(pool)?.journal.timeline(after, undefined, grain)))
+      .catch(failure);
   }
 
   async function events(query: URLSearchParams): Promise<Reply> {

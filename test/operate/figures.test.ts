@@ -68,7 +68,8 @@ test("the live view fits its window, with a line a pool when there are many", ()
     warnings: ["word ".repeat(40)],
     size: { ready: 3, booting: 0, draining: 0 },
     servers: [],
-    edges: [],
+    edges: [{ name: "edge-1", hasCurrentList: true }],
+    inFlight: 0,
     changes: [],
     counters: countersFrom(() => 0),
   });

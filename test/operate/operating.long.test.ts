@@ -92,10 +92,13 @@ test("the metrics pass promtool, agree with the status, and hold all that the ex
   expect(metrics).toContain('\nsqueeze_servers{pool="web",state="ready"} 2\n');
   expect(metrics).toContain('\nsqueeze_paused{pool="web"} 1\n');
 
+  expect(metrics).toMatch(/\nsqueeze_response_duration_seconds_count\{pool="web"\} [1-9]/);
+
   const rules = packageFile("docs/prometheus/alerts.yml");
   expect(promtool(["check", "rules", "--lint-fatal", rules]).code).toBe(0);
   expect(promtool(["test", "rules", packageFile("test/operate/alerts.yml")]).code).toBe(0);
-  for (const name of readFileSync(rules, "utf8").match(/squeeze_\w+/g)) expect(metrics).toContain(`# TYPE ${name} `);
+  for (const name of readFileSync(rules, "utf8").match(/squeeze_\w+/g))
+    expect(metrics).toContain(`# TYPE ${name.replace(/_bucket$/, "")} `);
   const manual = readFileSync(packageFile("docs/watching.md"), "utf8");
   for (const [, name] of metrics.matchAll(/^# TYPE squeeze_(\w+)/gm)) expect(manual).toContain(`\`${name}\``);
 });

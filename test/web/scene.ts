@@ -28,8 +28,8 @@ export async function startScene(scratch, extras = {}) {
 
   const server = (id, phase, reason) => ({ ...serverAt("10.0.0.5:80", now - 600), id, phase, reason });
   const servers = [
-    server("i-1", { name: "ready" }, ""),
-    server("i-2", { name: "ready" }, ""),
+    { ...server("i-1", { name: "ready" }, ""), address: "10.0.0.1:80", version: "lt-1/7" },
+    { ...server("i-2", { name: "ready" }, ""), address: "10.0.0.2:80", version: "lt-1/8" },
     server("i-3", { name: "draining", cause: "surplus" }, markup),
     server("i-4", { name: "ejected", ejection: { cause: "failures" } }, "fails 80% of its requests"),
   ];
@@ -64,11 +64,21 @@ export async function startScene(scratch, extras = {}) {
   const common = { at: now, provider: "ec2", settings: paperSettings, problems: [], traffic };
   const accounts = addAccounts({ seconds: 3600, served: 100_000, serverSeconds: 3600 }, {});
   const settings = { ...paperSettings, classes: [{ name: "pay", rank: 1 }] };
-  await web.journal.save({ ...common, settings, mode: "full", priced: true, warnings: [markup] }, accounts);
+  const tried = (answered, meanMs, failed) => ({ answered, answerMs: answered * meanMs, failed });
+  const tries = { seconds: 60, servers: { "10.0.0.1:80": tried(1800, 70, 0), "10.0.0.2:80": tried(900, 280, 300) } };
+  const snapshot = { ...common, settings, tries, mode: "full", priced: true, warnings: [markup] };
+  await web.journal.save(snapshot, accounts);
+  await redis.hset(key("web", "service-times"), { "70-78": 90, "244-276": 66, "2980-3376": 4 });
   await api.journal.save({ ...common, mode: "observe", priced: false, warnings: [] }, accounts);
   /** A negative age keeps a status fresh for that long. */
   const age = (pool, seconds) => redis.pexpire(key(pool, "status"), snapshotLifeMs - seconds * 1000);
   await Promise.all([age("web", -600), age("api", -600)]);
+
+  /** Changes what the sidecar of `web` last wrote. */
+  const restate = async (fields) => {
+    await web.journal.save({ ...snapshot, ...fields }, addAccounts({}, {}));
+    await age("web", -600);
+  };
 
   const listen = { host: "127.0.0.1", port: await freePort() };
   const log = { note() {}, warn() {} };
@@ -87,5 +97,5 @@ export async function startScene(scratch, extras = {}) {
     };
     return redis.call(...reportCommand("web"), JSON.stringify({ ...identity, ...gauges, ...totals, ...fields }));
   };
-  return { url: `http://127.0.0.1:${listen.port}/`, report, daemon, dashboard, age, addPoint };
+  return { url: `http://127.0.0.1:${listen.port}/`, report, daemon, dashboard, age, addPoint, restate, web, pointAt };
 }

@@ -1,6 +1,9 @@
+import { readFileSync } from "node:fs";
 import { request } from "node:http";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { parseConfig } from "../../sidecar/config/load.ts";
+import { describeStatus } from "../../sidecar/operate/describe.ts";
+import { packageFile } from "../../sidecar/package-file.ts";
 import { Scratch } from "../../sidecar/process/scratch.ts";
 import { startScene } from "./scene.ts";
 
@@ -42,6 +45,7 @@ test.each([
   ["GET", "//%", 404],
   ["GET", "/api/timeline?pool=other", 404],
   ["GET", "/api/timeline?after=soon", 400],
+  ["GET", "/api/timeline?grain=rough", 400],
 ])("%s %s gets %i", async (method, path, status) => {
   expect(await statusOf(path, { method })).toBe(status);
 });
@@ -64,6 +68,37 @@ test("while no edge reports, the requests in flight are unknown and not 0", asyn
   const metrics = await read("metrics");
   expect(metrics).toContain('squeeze_edges{pool="web"} 0');
   expect(metrics).not.toMatch(/^squeeze_(requests_in_flight|streams_open)/m);
+});
+
+test("each ten minutes that have ended get one coarse point, whoever asks and however often", async () => {
+  const { points: fine } = JSON.parse(await read("api/timeline?pool=web"));
+  const periodOf = ({ at }) => Math.floor(at / 600);
+  const now = fine.at(-1).at;
+  for (const at of [now - 1200, now, now]) await scene.web.journal.addCoarsePoints(at);
+  const { points } = JSON.parse(await read("api/timeline?pool=web&grain=coarse"));
+  expect(points.map(periodOf)).toEqual([...new Set(fine.map(periodOf))].slice(0, -1));
+});
+
+test("servers and versions have their response times and failures, in the metrics and in status", async () => {
+  const metrics = await read("metrics");
+  expect(metrics).toContain('squeeze_server_failed_ratio{pool="web",server="i-2",version="8"} 0.25\n');
+  expect(metrics).toContain('squeeze_version_response_mean_seconds{pool="web",version="7"} 0.07');
+  expect(describeStatus(JSON.parse(await read("api/status")))).toMatch(
+    /By server i-2: 20\/s, mean 280ms, 25.00% failed\n +i-1: .*\n {2}Versions {2}1 on version 7: 30\/s, mean 70ms, 0.00%/,
+  );
+});
+
+test("the histogram counts the requests within each bound", async () => {
+  const buckets = [...(await read("metrics")).matchAll(/_bucket\{pool="web",le="(.+)"\} (.+)/g)];
+  const counts = Object.fromEntries(buckets.map(([, bound, count]) => [bound, Number(count)]));
+  // 250 ms lies 6.5 ms into a range of 33 that holds 66 requests.
+  expect(counts).toMatchObject({ 0.05: 0, 0.1: 90, 0.25: 103, 2.5: 156, 5: 160, "+Inf": 160 });
+});
+
+test.each(["grafana/squeeze.json", "prometheus/alerts.yml"])("every metric that %s names exists", async (file) => {
+  const served = (await read("metrics")).match(/(?<=^# TYPE )\w+|^\w+/gm);
+  const named = readFileSync(packageFile(`docs/${file}`), "utf8").match(/squeeze_\w+/g);
+  expect(named.filter((name) => !served.includes(name))).toEqual([]);
 });
 
 test("health fails when a pool is unattended or Redis is down, and the metrics still say which", async () => {

@@ -3,6 +3,7 @@ import uPlot from "uplot";
 import type { Calendar } from "./calendar.ts";
 import { el, fill, withAttributes } from "./dom.ts";
 import { axis, colour, mount } from "./plot.ts";
+import { zoomByTouch } from "./touch.ts";
 import { money, type Unit } from "./units.ts";
 
 export interface Line {
@@ -25,7 +26,18 @@ export interface ChartSpec {
   readonly reach?: readonly number[];
   /** What the legend says while the cursor is elsewhere. */
   readonly idle: "latest" | "nothing";
+  onZoom?(): void;
 }
+
+/** A tick at the top of a chart. A major one also has a line down it. */
+export interface Mark {
+  readonly at: number;
+  readonly colour: string;
+  readonly isMajor: boolean;
+}
+
+const syncKey = "page";
+const shortestZoomSeconds = 30;
 
 /** Null is a gap. */
 export type Column = readonly (number | null)[];
@@ -38,6 +50,8 @@ export class Chart {
   readonly #plot: uPlot;
   readonly #unmount: () => void;
   #isZoomed = false;
+  #toldEnds = String(undefined);
+  #marks: readonly Mark[] = [];
 
   constructor(spec: ChartSpec) {
     this.#spec = spec;
@@ -46,6 +60,7 @@ export class Chart {
     this.element = withAttributes(el("figure.chart", caption, this.#legend, frame), { "aria-label": spec.title });
     this.#plot = new uPlot(this.#options(), [[]], frame);
     this.#unmount = mount(this.#plot, frame);
+    zoomByTouch(this.#plot, (fromAt, toAt) => this.#zoomAll(fromAt, toAt));
     // Pointing at a name in the legend fades the other lines.
     this.#legend.addEventListener("pointerover", ({ target }) => {
       const item = target instanceof Element ? target.closest("li") : null;
@@ -55,13 +70,20 @@ export class Chart {
   }
 
   /** A reader who has zoomed in is left there. */
-  draw(times: readonly number[], columns: readonly Column[]): void {
+  draw(times: readonly number[], columns: readonly Column[], marks: readonly Mark[] = []): void {
+    this.#marks = marks;
     // Thousands of points would blot each other out.
     const width = times.length > 600 && this.#spec.unit !== money ? 1 : 1.5;
     for (const series of this.#plot.series.slice(1, this.#spec.lines.length + 1)) series.width = width;
     this.#plot.setData([times, ...columns] as uPlot.AlignedData, !this.#isZoomed);
     if (this.#isZoomed) this.#plot.redraw();
     this.#describe();
+  }
+
+  /** The times at its two ends, while it is zoomed in. */
+  get zoom(): [number, number] | undefined {
+    const { min = 0, max = 0 } = this.#plot.scales.x ?? {};
+    return this.#isZoomed ? [min, max] : undefined;
   }
 
   unzoom(): void {
@@ -85,7 +107,7 @@ export class Chart {
       height: 150,
       padding: [8, 22, 0, 0],
       legend: { show: false },
-      cursor: { y: false, sync: { key: "page" }, points: { show: false } },
+      cursor: { y: false, sync: { key: syncKey }, points: { show: false } },
       focus: { alpha: 0.15 },
       tzDate: (at) => uPlot.tzDate(new Date(at * 1000), calendar.timezone),
       // uPlot would put a lone point on an axis years long.
@@ -97,15 +119,44 @@ export class Chart {
       series: [{}, ...lines.map(seriesOf), ...(banded ? [edge, edge] : [])],
       bands: banded && [{ series: [lines.length + 1, lines.length + 2], fill: () => colour(banded.colour, 0.16) }],
       hooks: {
+        drawAxes: [() => this.#drawMarks()],
         setCursor: [() => this.#describe()],
         setScale: [
           ({ scales: { x }, data: [times] }, name) => {
             if (name !== "x") return;
             this.#isZoomed = (x?.min ?? 0) > (times[0] ?? Infinity) || (x?.max ?? 0) < (times.at(-1) ?? 0);
+            const ends = String(this.zoom);
+            if (ends !== this.#toldEnds) this.#spec.onZoom?.();
+            this.#toldEnds = ends;
           },
         ],
       },
     };
+  }
+
+  #zoomAll(fromAt: number, toAt: number): void {
+    const [times] = this.#plot.data;
+    const [min, max] = [Math.max(fromAt, times[0] ?? 0), Math.min(toAt, times.at(-1) ?? 0)];
+    if (max - min < shortestZoomSeconds) return;
+    for (const plot of uPlot.sync(syncKey).plots) plot.setScale("x", { min, max });
+  }
+
+  /** Major marks come last, so that a crowd of minor ones cannot hide them. */
+  #drawMarks(): void {
+    const { ctx, bbox } = this.#plot;
+    const pixel = devicePixelRatio;
+    const colours = new Map([...new Set(this.#marks.map((mark) => mark.colour))].map((name) => [name, colour(name)]));
+    ctx.save();
+    for (const mark of this.#marks.toSorted((a, b) => Number(a.isMajor) - Number(b.isMajor))) {
+      const x = Math.round(this.#plot.valToPos(mark.at, "x", true));
+      if (!(x >= bbox.left && x <= bbox.left + bbox.width)) continue;
+      ctx.fillStyle = colours.get(mark.colour) ?? "";
+      ctx.globalAlpha = 0.4;
+      ctx.fillRect(x, bbox.top - 4 * pixel, pixel, 4 * pixel + (mark.isMajor ? bbox.height : 0));
+      ctx.globalAlpha = 1;
+      if (mark.isMajor) ctx.fillRect(x - 2 * pixel, bbox.top - 7 * pixel, 5 * pixel, 7 * pixel);
+    }
+    ctx.restore();
   }
 
   #describe(): void {

@@ -17,6 +17,12 @@ export class Clock {
     return replay ? replay.fromAt + (at - replay.startAt) * replay.speed : at;
   }
 
+  /** The reverse of `shown`. */
+  real(shownAt: number): number {
+    const replay = this.#replay;
+    return replay ? replay.startAt + (shownAt - replay.fromAt) / replay.speed : shownAt;
+  }
+
   /** "14:05", after its day if that is not the day of `now`. */
   moment(time: string, now: string): string {
     const [at, day] = [this.#parse(time), this.calendar.day(this.#parse(now))];

@@ -2,10 +2,11 @@
 
 import type { PoolStatus } from "../../operate/status.ts";
 import { adviceLabel, hasRevenue } from "../../operate/wording.ts";
-import type { Point } from "../../store/journal.ts";
-import { Chart, type Column, type Line } from "./chart.ts";
+import { coarseSeconds, type Grain, type Point } from "../../store/points.ts";
+import { Chart, type Column, type Line, type Mark } from "./chart.ts";
 import type { Clock } from "./clock.ts";
 import { el } from "./dom.ts";
+import type { Range } from "./feed.ts";
 import { money, plain, rate, seconds, type Unit, whole } from "./units.ts";
 
 type Field = Line & { readonly field: keyof Point };
@@ -17,6 +18,8 @@ interface Panel {
   readonly unit: Unit;
   readonly lines: readonly (Field | false)[];
 }
+
+const longestStepSeconds: Record<Grain, number> = { fine: 30, coarse: 1.5 * coarseSeconds };
 
 function panelsFor(pool: PoolStatus): Panel[] {
   const { mode, policy } = pool;
@@ -47,7 +50,7 @@ function panelsFor(pool: PoolStatus): Panel[] {
   ];
   return [
     { title: "Traffic", area: "traffic", unit: rate, lines: traffic },
-    { title: "Rejects", area: "third", unit: rate, lines: losses },
+    { title: "Rejects and failures", area: "third", unit: rate, lines: losses },
     { title: "Response time", area: "third", unit: seconds, lines: times },
     {
       title: "Burstiness (random traffic is 1)",
@@ -65,10 +68,10 @@ export class History {
   readonly #charts: readonly { chart: Chart; lines: readonly Field[] }[];
   readonly #clock: Clock;
 
-  constructor(pool: PoolStatus, clock: Clock) {
+  constructor(pool: PoolStatus, clock: Clock, onZoom: () => void) {
     const made = panelsFor(pool).map(({ title, area, unit, lines: wanted }) => {
       const lines = wanted.filter((line) => line !== false);
-      const chart = new Chart({ title, unit, lines, calendar: clock.calendar, idle: "latest" });
+      const chart = new Chart({ title, unit, lines, calendar: clock.calendar, idle: "latest", onZoom });
       return { chart, lines, card: el(`div.card.${area}`, chart.element) };
     });
     this.cards = made.map(({ card }) => card);
@@ -76,8 +79,14 @@ export class History {
     this.#clock = clock;
   }
 
-  draw(points: readonly Point[]): void {
-    const rows = withGaps(points);
+  /** What the reader has zoomed in on, in real time. */
+  get zoom(): Range | undefined {
+    const zoom = this.#charts[0]?.chart.zoom;
+    return zoom && { fromAt: this.#clock.real(zoom[0]), toAt: this.#clock.real(zoom[1]) };
+  }
+
+  draw(points: readonly Point[], grain: Grain, marks: readonly Mark[]): void {
+    const rows = withGaps(points, longestStepSeconds[grain]);
     const times = rows.map(({ at }) => this.#clock.shown(at));
     const edge = (sign: number): Column =>
       rows.map(({ forecastRate: mean, forecastSd: sd }) =>
@@ -85,7 +94,7 @@ export class History {
       );
     for (const { chart, lines } of this.#charts) {
       const columns = lines.map(({ field }) => rows.map((row) => row[field] ?? null));
-      chart.draw(times, lines.some(({ hasBand }) => hasBand) ? [...columns, edge(1), edge(-1)] : columns);
+      chart.draw(times, lines.some(({ hasBand }) => hasBand) ? [...columns, edge(1), edge(-1)] : columns, marks);
     }
   }
 
@@ -98,10 +107,8 @@ export class History {
   }
 }
 
-const longestStepSeconds = 30;
-
 /** No line crosses a time in which no sidecar ran, and none runs backwards after a clock was stepped. */
-function withGaps(points: readonly Point[]): (Partial<Point> & { at: number })[] {
+function withGaps(points: readonly Point[], longestStepSeconds: number): (Partial<Point> & { at: number })[] {
   const rows: (Partial<Point> & { at: number })[] = [];
   for (const point of points) {
     while ((rows.at(-1)?.at ?? 0) >= point.at) rows.pop();

@@ -1,6 +1,7 @@
 // The parts of the dashboard that are text.
 
-import type { DecisionStatus, PoolStatus } from "../../operate/status.ts";
+import { failedShare, levelOf } from "../../operate/health.ts";
+import type { PoolStatus, ResponseStatus } from "../../operate/status.ts";
 import {
   adviceLabel,
   alertsOf,
@@ -8,9 +9,12 @@ import {
   describeCondition,
   describeLimit,
   describeMoving,
+  describeResponses,
   describeVersion,
   describeWaits,
+  isAdvice,
   lostShare,
+  worstFirst,
 } from "../../operate/wording.ts";
 import { count, dollars, percent, quantity } from "../../text/format.ts";
 import type { Clock } from "./clock.ts";
@@ -29,6 +33,16 @@ export function banners({ pool, now, clock }: Moment): HTMLElement[] {
   const alerts = alertsOf(pool).map(({ level, message }) => el(`p.banner.${level}`, message));
   const limit = describeLimit(pool, (time) => clock.moment(time, now));
   return limit ? [...alerts, el(`p.banner.${pool.limit?.state === "closed" ? "warning" : "notice"}`, limit)] : alerts;
+}
+
+/** One word for the header. It is "Live" only while no banner is red or amber. */
+export function pulseOf(pool: PoolStatus): { word: string; level: "problem" | "warning" | "well" } {
+  const levels = alertsOf(pool).map(({ level }) => level);
+  if (pool.stale) return { word: "Stale", level: "problem" };
+  if (levelOf(failedShare(pool)) === "problem") return { word: "Failing", level: "problem" };
+  if (levels.includes("problem")) return { word: "Problem", level: "problem" };
+  const isWarned = levels.includes("warning") || pool.limit?.state === "closed";
+  return isWarned ? { word: "Warning", level: "warning" } : { word: "Live", level: "well" };
 }
 
 export function tiles({ pool, now, clock }: Moment): HTMLElement[] {
@@ -51,6 +65,12 @@ export function tiles({ pool, now, clock }: Moment): HTMLElement[] {
       traffic && percent(lostRate / (traffic.offeredRate || 1)),
       `${quantity(lost)} in all, ${percent(lost / (counters.offered || 1))}`,
       lostRate > 0 ? "bad" : "plain",
+    ),
+    tile(
+      "Failed",
+      traffic && percent(failedShare(pool)),
+      `${quantity(counters.failed)} in all, ${percent(counters.failed / (counters.admitted || 1))}`,
+      levelOf(failedShare(pool)) ? "bad" : "plain",
     ),
     tile(
       "Response, p99",
@@ -77,14 +97,14 @@ export function tiles({ pool, now, clock }: Moment): HTMLElement[] {
 }
 
 export function currentDecision({ pool, now, clock }: Moment): HTMLElement[] {
-  const { decision, policy, mode } = pool;
+  const { decision, policy } = pool;
   if (!policy) return [el("p.empty", "No policy runs. Give this pool its prices, and Squeeze will advise a size.")];
   if (!decision) return [el("p.empty", "The first decision follows half a minute of traffic.")];
   const { from, to, reason, time, curve } = decision;
-  const source = [mode !== "full" && "advice only", decision.policy, clock.moment(time, now)].filter(Boolean);
-  // Advice follows on from earlier advice, so its `from` need not be the pool's size.
-  const start = mode === "full" ? from : pool.size.ready;
-  const headline = start === to ? `Stay at ${count(to, "server")}` : `${start} → ${count(to, "server")}`;
+  const advises = isAdvice(decision, pool);
+  const source = [advises && `${pool.size.ready} ready now`, decision.policy, clock.moment(time, now)].filter(Boolean);
+  const change = from === to ? `Stay at ${count(to, "server")}` : `${from} → ${count(to, "server")}`;
+  const headline = advises ? `${count(to, "server")} advised` : change;
   return [
     el("p.headline", el("b", headline), el("span", source.join(" · "))),
     el("p.reason", reason),
@@ -92,26 +112,36 @@ export function currentDecision({ pool, now, clock }: Moment): HTMLElement[] {
   ];
 }
 
-export function decisionList({ pool, now, clock }: Moment): HTMLElement {
-  const row = ({ time, from, to, reason }: DecisionStatus): HTMLElement => {
-    const change = el(
-      `b.${to > from ? "up" : to < from ? "down" : "level"}`,
-      from === to ? `${to}` : `${from} → ${to}`,
-    );
-    return el("li", el("time", clock.moment(time, now)), change, el("span", reason));
-  };
-  if (pool.changes.length === 0) return el("p.empty", "The size has not changed yet.");
-  return el("ol.decisions", ...pool.changes.map(row));
+export function versionList({ pool }: Moment): HTMLElement | undefined {
+  const rows = pool.versions?.map((each) =>
+    el("li", el("b", `${each.servers} on ${describeVersion(each)}`), " ", responseFigures(each.responses)),
+  );
+  return rows && el("ul.versions", ...rows);
 }
 
-/** Those that are not simply serving come first. */
+function responseFigures(responses: ResponseStatus | undefined): HTMLElement | undefined {
+  return (
+    responses &&
+    el(levelOf(responses.failedShare) ? "span.responses.red" : "span.responses", describeResponses(responses))
+  );
+}
+
+/** Those that are not simply serving come first, and then those that answer worst. */
 export function serverList({ pool, now, clock }: Moment): HTMLElement {
   if (pool.servers.length === 0) return el("p.empty", "The pool has no servers.");
-  const servers = pool.servers.toSorted((a, b) => Number(a.condition === "ready") - Number(b.condition === "ready"));
+  const servers = pool.servers.toSorted(
+    (a, b) => Number(a.condition === "ready") - Number(b.condition === "ready") || worstFirst(a, b),
+  );
   const rows = servers.slice(0, mostServersListed).map((server) => {
     const { id, address, zone, condition, since } = server;
     const details = [address !== id && address, zone, describeVersion(server), describeCondition(server)];
-    const name = el("span", el("b", id), " ", el("small", details.filter(Boolean).join(" · ")));
+    const name = el(
+      "span",
+      el("b", id),
+      " ",
+      el("small", details.filter(Boolean).join(" · ")),
+      responseFigures(server.responses),
+    );
     return el("li", el(`span.state.${condition}`, condition), name, el("time", clock.age(since, now)));
   });
   const unlisted = servers.length - rows.length;
