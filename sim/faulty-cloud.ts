@@ -65,8 +65,6 @@ export class FaultyCloud extends Cloud {
   /** How long a new machine is missing from listings. */
   unlistedSeconds = 0;
   zones: readonly string[] | undefined;
-  /** The template's current version. */
-  version: string | undefined;
   images: Readonly<Record<string, Image>> = {};
   /** Merged into each listing. */
   provider: Partial<Listing> = {};

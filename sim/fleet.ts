@@ -24,15 +24,17 @@ export function staticFleet(servers: readonly Server[]): Fleet {
   };
 }
 
+type Boot = (ageSeconds: number | undefined, version: string | undefined) => Server;
+
 export class CloudFleet implements Fleet {
   /** Sockets that were open when their server was terminated. */
   cutSockets = 0;
 
   readonly cloud: Cloud;
   readonly servers = new Map<string, Server>();
-  readonly #boot: (ageSeconds: number | undefined) => Server;
+  readonly #boot: Boot;
 
-  constructor(cloud: Cloud, boot: (ageSeconds: number | undefined) => Server) {
+  constructor(cloud: Cloud, boot: Boot) {
     this.cloud = cloud;
     this.#boot = boot;
     this.#follow(startAt);
@@ -63,9 +65,10 @@ export class CloudFleet implements Fleet {
   }
 
   #follow(now: number): void {
-    const booted = this.cloud.booted(now).map(({ address }) => address);
-    for (const address of booted)
-      if (!this.servers.has(address)) this.servers.set(address, this.#boot(now > startAt ? 0 : undefined));
+    const machines = this.cloud.booted(now);
+    const booted = machines.map(({ address }) => address);
+    for (const { address, version } of machines)
+      if (!this.servers.has(address)) this.servers.set(address, this.#boot(now > startAt ? 0 : undefined, version));
     if (this.servers.size === booted.length) return;
     for (const [address, server] of this.servers) {
       if (booted.includes(address)) continue;

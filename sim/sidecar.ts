@@ -2,6 +2,7 @@
 
 import { slotsOf } from "../sidecar/control/capacity/known.ts";
 import type { Decision } from "../sidecar/control/decide/decide.ts";
+import type { RollOrder } from "../sidecar/control/observation.ts";
 import { isLatest, type Routing } from "../sidecar/control/routing.ts";
 import { initialState, type PoolState } from "../sidecar/control/state.ts";
 import { nothingRecent, planAlone, planStep, type Rules } from "../sidecar/control/step.ts";
@@ -28,6 +29,8 @@ export class Sidecar {
   readonly decisions: Decision[] = [];
   /** The rates of earlier days, as `squeeze import` leaves them, and those that have been measured since. */
   readonly bins = new Map<number, number>();
+  /** The operator's latest word on rolling the pool. */
+  roll: RollOrder | undefined;
   isRedisUp = true;
   isDiskFull = false;
   /** What the health path answers on every server, if it is misconfigured. */
@@ -106,6 +109,7 @@ export class Sidecar {
       ...this.#checker.take(),
       now,
       reports,
+      roll: this.roll,
       bins: this.bins,
       longestStepSeconds: 5,
     };

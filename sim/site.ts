@@ -14,7 +14,7 @@ import { Station } from "./station.ts";
 
 export interface Workload extends Traffic {
   /** Asked for each server as it boots. */
-  model(random: Random): ServerModel;
+  model(random: Random, version?: string): ServerModel;
   /** Asked each second, for each server, from the oldest. */
   condition?(now: number, index: number, random: Random): Condition;
   /** Of a database that all servers share. */
@@ -27,6 +27,8 @@ export interface SitePlan {
   readonly workload: Workload;
   /** How many run at the start. */
   readonly servers: number;
+  /** Their version of the launch template. */
+  readonly version?: string;
   readonly seed: number;
   /** The settings that differ from what `init` writes, besides `mode: full` with room to grow. */
   readonly lines?: Lines;
@@ -45,7 +47,7 @@ export class Site {
   readonly #workload: Workload;
   readonly #random: Random;
 
-  constructor({ workload, servers, seed, lines, isPlain }: SitePlan) {
+  constructor({ workload, servers, seed, lines, isPlain, version }: SitePlan) {
     const { clock } = this;
     const config = { balancing: workload.balancing ?? "", workers: 1 };
     const installation: Installation = install(config, [], {
@@ -58,12 +60,12 @@ export class Site {
       Math.min(1, (workload.databaseCores?.(clock.now) ?? 1) / jobs),
     );
     const hardware = seeded(seed + 1e6);
-    const boot = (ageSeconds: number | undefined): Server =>
-      new Server(clock, workload.model(hardware), database, ageSeconds);
+    const boot = (ageSeconds: number | undefined, version: string | undefined): Server =>
+      new Server(clock, workload.model(hardware, version), database, ageSeconds);
     this.#workload = workload;
     this.#random = seeded(seed + 2e6);
     this.settings = installation.pool.settings;
-    this.fleet = new CloudFleet(Cloud.running(servers, this.settings, startAt), boot);
+    this.fleet = new CloudFleet(Cloud.running(servers, this.settings, startAt, version), boot);
     this.nginx = new Nginx(clock, config, (address) => this.fleet.serverAt(address), seeded(seed + 3e6));
     this.sidecar = isPlain ? undefined : new Sidecar(clock, installation, this.nginx, this.fleet);
     if (isPlain) this.route(this.fleet.addresses);

@@ -6,6 +6,7 @@ import { addPoolFlags, onlyPool, type PoolFlags, withPools } from "./pool-flags.
 
 interface RollFlags extends PoolFlags {
   readonly all?: boolean;
+  readonly acceptSlower?: boolean;
   readonly detach?: boolean;
   readonly cancel?: boolean;
 }
@@ -18,8 +19,9 @@ export function addRoll(program: Command): void {
     .command("roll")
     .description("replace a pool's servers with the launch template's current version, losing no request")
     .option("--all", "replace even the servers that already have that version")
+    .option("--accept-slower", "go on with a version that is slower, and grow the pool for it first")
     .option("--detach", "start the roll, and do not wait for its end")
-    .addOption(new Option("--cancel", "end the roll that is under way").conflicts(["all", "detach"]));
+    .addOption(new Option("--cancel", "end the roll that is under way").conflicts(["all", "acceptSlower", "detach"]));
   addPoolFlags(roll).action((flags: RollFlags) =>
     withPools(flags, async (target) => {
       onlyPool(target);
@@ -34,8 +36,10 @@ async function rollPool(name: string, store: PoolStore, flags: RollFlags): Promi
   const { cancelRoll, describeEnding, followRoll, startRoll } = await import("../operate/roll.ts");
   // With --json, standard output holds the one document.
   const say = (text: string): void => (flags.json ? console.error : console.log)(`${name}  ${text}`);
-  const started = flags.cancel ? undefined : await startRoll(name, store, flags.all === true);
-  if (started && !started.isNew) say("A roll is already under way.");
+  const wishes = { all: flags.all === true, acceptsSlower: flags.acceptSlower };
+  const started = flags.cancel ? undefined : await startRoll(name, store, wishes);
+  if (started && !started.isNew)
+    say(`A roll is already under way.${flags.acceptSlower ? " It keeps the flags that it was started with." : ""}`);
   const id = started ? started.id : await cancelRoll(store);
 
   const signal = flags.cancel || flags.detach ? AbortSignal.timeout(confirmMs) : interruption();

@@ -92,6 +92,8 @@ export interface RollOrder {
   readonly id: string;
   /** Replace even the servers that already have the current version. */
   readonly all?: boolean;
+  /** Go on with a version that is slower, and grow the pool for it. */
+  readonly acceptsSlower?: boolean;
   readonly cancel?: boolean;
 }
 

@@ -55,7 +55,8 @@ export function reconcile(before: PoolState, seen: Observation, settings: Settin
   const wanted = withinBounds(target, bounded);
   fleet = noteAbsences(fleet, now, settings);
   if (!seen.launching) fleet = abandonLaunch(fleet, listing, now);
-  const inputs = { before: informed.fleet, routing: state.routing, wanted, listing, seen, settings: bounded };
+  const isPinned = state.orders.standing !== undefined;
+  const inputs = { before: informed.fleet, routing: state.routing, wanted, isPinned, listing, seen, settings: bounded };
   const isOutage = fleet.outageAt !== undefined;
   const next = withList({ ...state, ...(isOutage ? holdForOutage : resize)(fleet, roll, inputs) }, now);
 

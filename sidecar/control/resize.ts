@@ -6,6 +6,7 @@ import { type Decision, decide, type Evidence } from "./decide/decide.ts";
 import { dueAtOnce, withTarget } from "./decide/state.ts";
 import { postponeLaunches } from "./fleet/backoff.ts";
 import { type Override, overrule } from "./orders.ts";
+import { slowerFloor } from "./roll/slower.ts";
 import type { PoolState } from "./state.ts";
 
 export interface Sized {
@@ -24,6 +25,19 @@ export function decideSize(
   const { sizing, decision, growAt } = decide(state, evidence, now, settings, policy);
   const fleet = growAt === undefined ? state.fleet : postponeLaunches(state.fleet, growAt);
   return { state: { ...state, sizing, fleet }, decision };
+}
+
+/** Raises the size, whether or not the policy has just spoken, to what an accepted slower version needs. */
+export function growForRoll(before: PoolState, sized: Sized, now: number, settings: Settings): Sized {
+  const { state, decision } = sized;
+  const floor = slowerFloor(state.roll, now, settings);
+  const { target } = state.sizing;
+  if (!floor || target === undefined || target >= floor.servers) return sized;
+  const { servers: to, reason } = floor;
+  return {
+    state: { ...state, sizing: withTarget(state.sizing, to) },
+    decision: { at: now, policy: settings.policy, from: before.sizing.target ?? target, ...decision, to, reason },
+  };
 }
 
 /** Undefined when the policy may decide. Once an override has ended, the policy is due at the next step. */

@@ -4,6 +4,7 @@ import type { Bins } from "../measure/bins.ts";
 import type { Report } from "../measure/report.ts";
 import type { Policy } from "../policy/policy.ts";
 import { speedsOf } from "./capacity/estimate.ts";
+import { forgetRate } from "./capacity/forget.ts";
 import { stepCapacity, weightsFor } from "./capacity/step.ts";
 import { noWindow, type Window } from "./capacity/window.ts";
 import { type Decision, type Evidence, enterMode, isDue } from "./decide/decide.ts";
@@ -23,7 +24,8 @@ import type { HealthObservation } from "./health/state.ts";
 import type { Observation } from "./observation.ts";
 import { inForce, type Override } from "./orders.ts";
 import { reconcile, reconcilePaused, type Step } from "./reconcile.ts";
-import { decideSize, obeyOrders, type Sized } from "./resize.ts";
+import { decideSize, growForRoll, obeyOrders, type Sized } from "./resize.ts";
+import { hasBecomeSlower, withSlowerWeights } from "./roll/slower.ts";
 import { isLatest, type Routing, reissueList } from "./routing.ts";
 import type { PoolState } from "./state.ts";
 import { evidenceFrom, logTraffic, noTraffic, recentStatistics, type TrafficLog } from "./traffic.ts";
@@ -120,7 +122,8 @@ export function planStep(before: PoolState, earlier: Recent, seen: Seen, rules: 
     resizes,
   );
 
-  const { state } = step;
+  const isSlower = hasBecomeSlower(before.roll, step.state.roll);
+  const state = isSlower ? { ...step.state, capacity: forgetRate(capacity, rules.settings) } : step.state;
   const isListed = state.sizing.target !== undefined;
   const routing = isListed
     ? withListDetails(before.routing, withShares(before.routing, state, rules), state.fleet, now, rules)
@@ -134,9 +137,11 @@ function mayWeight({ resizes, balancing, obstacle }: Rules): boolean {
 }
 
 /** Each server's share of the traffic: by its speed, and more for one that is being probed. */
-function withShares(before: Routing, { routing, capacity }: PoolState, rules: Rules): Routing {
+function withShares(before: Routing, { routing, capacity, roll, fleet }: PoolState, rules: Rules): Routing {
   const isWeighted = mayWeight(rules) && rules.balancing !== "least_conn";
-  const weights = isWeighted ? weightsFor(capacity, before, routing.addresses) : undefined;
+  const weights = isWeighted
+    ? withSlowerWeights(weightsFor(capacity, before, routing.addresses), roll, fleet)
+    : undefined;
   const { address, weight = 1, most = 1, isFirst } = capacity.probe ?? {};
   const probe = address === undefined ? undefined : { address, weight, most, isFirst };
   return weights || probe || routing.weights || routing.probe ? { ...routing, weights, probe } : routing;
@@ -198,5 +203,6 @@ function chooseSize(before: PoolState, seen: Seen, evidence: () => Evidence | un
   const overruled = obeyOrders(state, override, now, settings);
   if (overruled) return overruled;
   const decides = priced && rules.uncounted === undefined && isDue(state, now, settings);
-  return decides ? decideSize(state, evidence(), now, settings, rules.policy) : { state };
+  const sized = decides ? decideSize(state, evidence(), now, settings, rules.policy) : { state };
+  return growForRoll(state, sized, now, settings);
 }

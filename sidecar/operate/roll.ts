@@ -4,7 +4,8 @@ import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isReady, isStarting } from "../control/fleet/server.ts";
 import { countIn } from "../control/fleet/state.ts";
-import { isCanary } from "../control/roll/state.ts";
+import type { RollOrder } from "../control/observation.ts";
+import { canaryOf, isCanary } from "../control/roll/state.ts";
 import { type RollStatus, rollStatus } from "../control/roll/status.ts";
 import type { PoolState } from "../control/state.ts";
 import type { PoolStore } from "../store/pool-store.ts";
@@ -17,13 +18,17 @@ const pollMs = 250;
 const patienceMs = 30_000;
 
 /** Returns the id of the roll to follow: a new one, or the one that is already under way. */
-export async function startRoll(name: string, store: PoolStore, all: boolean): Promise<{ id: string; isNew: boolean }> {
+export async function startRoll(
+  name: string,
+  store: PoolStore,
+  wishes: Pick<RollOrder, "all" | "acceptsSlower">,
+): Promise<{ id: string; isNew: boolean }> {
   const before = (await store.loadState())?.roll.latest;
   if (before?.status === "running") return { id: before.id, isNew: false };
   await checkRollable(name, store);
 
   const id = randomUUID();
-  await store.orders.saveRoll({ id, all });
+  await store.orders.saveRoll({ id, ...wishes });
   for (const deadline = performance.now() + patienceMs; performance.now() < deadline; await sleep(pollMs)) {
     const roll = (await store.loadState())?.roll.latest;
     if (!roll || roll.id === before?.id) continue;
@@ -88,11 +93,13 @@ function describeProgress({ version, replaced, total, message }: RollStatus, { f
   if (version === undefined) return message ? `Waiting: ${message}` : "Reading the current version";
   const starting = fleet.servers.filter(isStarting).length;
   const testing = fleet.servers.filter((server) => isCanary(server, roll) && isReady(server)).length;
+  const slow = fleet.servers.filter((server) => canaryOf(server, roll)?.pace?.slowdown).length;
   const draining = countIn(fleet, "draining");
   const parts = [
     `Version ${version}: ${replaced} of ${total} replaced`,
     starting > 0 && `${starting} booting`,
     testing > 0 && `${testing} being tried on real traffic`,
+    slow > 0 && `${slow} slower so far and given time to warm up`,
     draining > 0 && `${draining} draining`,
   ];
   return parts.filter(Boolean).join(", ") + (message ? `. Waiting: ${message}` : "");

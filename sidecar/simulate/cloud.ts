@@ -21,6 +21,9 @@ export interface Machine extends Instance {
 export type Launch = Partial<LaunchRequest> & Pick<LaunchRequest, "count">;
 
 export class Cloud {
+  /** The template's current version. */
+  version: string | undefined;
+
   readonly #settings: Settings;
   readonly #byToken = new Map<string, readonly Machine[]>();
   /** Those that are billed, oldest first. Each change makes a new array, so that a listing can share it. */
@@ -37,9 +40,10 @@ export class Cloud {
   }
 
   /** One with so many machines that have already booted. */
-  static running(count: number, settings: Settings, now: number): Cloud {
+  static running(count: number, settings: Settings, now: number, version?: string): Cloud {
     const cloud = new Cloud(settings);
-    for (let index = 0; index < count; index++) cloud.#boot(now, now);
+    cloud.version = version;
+    for (let index = 0; index < count; index++) cloud.#boot(now, now, version);
     return cloud;
   }
 
@@ -104,11 +108,11 @@ export class Cloud {
   protected list(now: number): TimedListing | undefined {
     const ended = this.#ended;
     this.#ended = {};
-    return { instances: this.#running, ended, at: now };
+    return { instances: this.#running, ended, at: now, version: this.version, choosesVersion: true };
   }
 
-  protected start(now: number, _: Launch): Machine {
-    return this.#boot(now, now + this.#settings.bootSeconds);
+  protected start(now: number, { version = this.version }: Launch): Machine {
+    return this.#boot(now, now + this.#settings.bootSeconds, version);
   }
 
   protected keep<Kept extends Machine>(machine: Kept): Kept {
@@ -116,9 +120,9 @@ export class Cloud {
     return machine;
   }
 
-  #boot(launchedAt: number, upAt: number): Machine {
+  #boot(launchedAt: number, upAt: number, version: string | undefined): Machine {
     const id = `s${++this.#named}`;
-    return this.keep({ id, address: `${id}:80`, launchedAt, upAt });
+    return this.keep({ id, address: `${id}:80`, launchedAt, upAt, version });
   }
 
   #billedSeconds({ launchedAt, endedAt }: Machine, now: number): number {

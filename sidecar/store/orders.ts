@@ -30,7 +30,12 @@ const givenSchema = termSchema.extend({
   server: z.string().optional(),
 });
 
-const rollSchema = z.object({ id: z.string(), all: z.boolean().optional(), cancel: z.boolean().optional() });
+const rollSchema = z.object({
+  id: z.string(),
+  all: z.boolean().optional(),
+  acceptsSlower: z.boolean().optional(),
+  cancel: z.boolean().optional(),
+});
 
 export interface Orders {
   readonly override?: Override;

@@ -8,7 +8,7 @@ import type { Server, ServerState, Terminating } from "../control/fleet/server.t
 import type { FailedBoots, Fleet, PendingLaunch } from "../control/fleet/state.ts";
 import type { Answers, EjectionCause } from "../control/health/state.ts";
 import type { Offer } from "../control/observation.ts";
-import type { BadVersion, Canary, Roll } from "../control/roll/state.ts";
+import type { BadVersion, Canary, Pace, Roll, Times } from "../control/roll/state.ts";
 import type { Routing } from "../control/routing.ts";
 
 /** A schema that must name every field of `T`, the optional ones too. So none can be added and then lost in storage. */
@@ -49,6 +49,7 @@ const [text, flag, number] = [z.string(), z.boolean(), z.number()];
 export const measured = number.nullable().transform((value) => value ?? 0);
 const texts = z.array(text);
 const answers = fields<Answers>({ completed: number, failed: number });
+const times = fields<Times>({ answers: number, ms: measured, batches: number, squares: measured });
 const offer = fields<Offer>({ instanceType: text.optional(), onDemand: flag.optional() });
 /** A policy keeps its times by the calendar, so they do not follow the clock. */
 const policy = fields<Field<Sizing, "policy">>({ name: text, memory: z.unknown().optional() });
@@ -164,7 +165,19 @@ function serverSchema(time: Time): z.ZodType<StoredServer> {
     retired: flag.optional(),
     terminatedAt: time.optional(),
     termination: z.enum(["accepted", "refused"]).optional(),
-    canary: fields<Canary>({ routedAt: time.optional(), own: answers, others: answers }).optional(),
+    canary: fields<Canary>({
+      routedAt: time.optional(),
+      own: answers,
+      others: answers,
+      pace: fields<Pace>({
+        since: time,
+        own: times,
+        old: times,
+        isEased: flag.optional(),
+        slowdown: number.optional(),
+        verdict: z.enum(["alike", "slower"]).optional(),
+      }).optional(),
+    }).optional(),
   });
 }
 
@@ -193,6 +206,8 @@ export function restSchema(time: Time): z.ZodType<StoredRest> {
       proven: number,
       failures: number,
       misses: number.optional(),
+      acceptsSlower: flag.optional(),
+      slower: fields<Field<Roll, "slower">>({ slowdown: number, servers: number }).optional(),
       progressAt: time,
       message: text.optional(),
     }).optional(),

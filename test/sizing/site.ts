@@ -16,9 +16,9 @@ export function workers(count, seconds, scv = 0.02) {
  * Runs Squeeze on the config that `init` writes, with `lines` changed. Servers boot in a minute. `act` is called with
  * the site before each second.
  */
-export function run(minutes, servers, workload, lines = {}, { seed = 1, act = () => {} } = {}) {
+export function run(minutes, servers, workload, lines = {}, { seed = 1, version = undefined, act = () => {} } = {}) {
   const rate = typeof workload.rate === "function" ? (now) => workload.rate(now / 60) : () => workload.rate;
-  const site = new Site({ workload: { ...workload, rate }, servers, seed, lines: { boot: "1m", ...lines } });
+  const site = new Site({ workload: { ...workload, rate }, servers, seed, version, lines: { boot: "1m", ...lines } });
   const { sidecar, fleet, clients } = site;
   const all = Array.from({ length: Math.round(60 * minutes) }, (_, second) => {
     const seconds = [];

@@ -56,7 +56,7 @@ export interface Answers {
 export interface Requests extends Answers {
   readonly rejected: number;
   /** By canonical address. Missing while an edge does not count by server. */
-  readonly byServer?: ReadonlyMap<string, Answers>;
+  readonly byServer?: ReadonlyMap<string, Answers & { readonly completedMs?: number }>;
 }
 
 export interface Outlier {

@@ -31,10 +31,10 @@ export function takeRollOrder(
   return resizes ? roll : endRoll(roll, latest, "failed", "only full mode replaces servers", now);
 }
 
-function startRoll(roll: Rollout, { servers }: Fleet, { id, all }: RollOrder, now: number): Rollout {
+function startRoll(roll: Rollout, { servers }: Fleet, { id, all, acceptsSlower }: RollOrder, now: number): Rollout {
   const replacing = all ? servers.filter(isActive).map((server) => server.id) : undefined;
   const counts = { total: 0, remaining: 0, proven: 0, failures: 0 };
-  const latest: Roll = { id, status: "running", startedAt: now, progressAt: now, replacing, ...counts };
+  const latest: Roll = { id, status: "running", startedAt: now, progressAt: now, replacing, acceptsSlower, ...counts };
   return { ...roll, latest, badVersion: undefined };
 }
 

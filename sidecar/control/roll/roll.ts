@@ -13,6 +13,7 @@ import { versionName } from "../fleet/version.ts";
 import { isLost } from "../fleet/zones.ts";
 import { endRoll, type RollStep } from "./order.ts";
 import { isOutdated } from "./renewal.ts";
+import { awaitedGrowth } from "./slower.ts";
 import type { Roll, Rollout } from "./state.ts";
 import { judgeVersion, type RollInputs } from "./verdict.ts";
 
@@ -35,7 +36,8 @@ export function advanceRoll(roll: Rollout, fleet: Fleet, inputs: RollInputs): Ro
   }
 
   // A version that is published meanwhile is what every launch gets, so the roll follows it, from one canary again.
-  const current = { ...latest, version, ...(version !== latest.version && { proven: 0, failures: 0, misses: 0 }) };
+  const afresh = { proven: 0, failures: 0, misses: 0, slower: undefined };
+  const current = { ...latest, version, ...(version !== latest.version && afresh) };
   // A group's warm pool, for one, hands out old servers. Each would be replaced in its turn, without end.
   const missed = fleet.servers.find(
     (server) => isStarting(server) && !server.adopted && server.since === now && isOutdated(server, roll, fleet),
@@ -76,6 +78,8 @@ function takeStock(roll: Rollout, before: Roll, fleet: Fleet, inputs: RollInputs
   if (remaining === 0) return finish(roll, latest, fleet, now);
   const fail = (message: string): RollStep => ({ roll: endRoll(roll, latest, "failed", message, now) });
 
+  const growth = awaitedGrowth(latest, inputs, settings);
+  if (growth) return { roll: holdRoll({ ...roll, latest }, growth, now) };
   const { min, max } = settings;
   if (wanted >= max && sizeOf(fleet) <= wanted && !fleet.servers.some(isLeaving)) {
     const bound = listing.max === max ? "the group's maximum size" : "max";

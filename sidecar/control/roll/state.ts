@@ -19,6 +19,9 @@ export interface Roll {
   readonly failures: number;
   /** Launches that brought another version than the roll's. */
   readonly misses?: number;
+  readonly acceptsSlower?: boolean;
+  /** Once the version has been found slower, and accepted: by what factor, and the size that the pool needs for it. */
+  readonly slower?: { readonly slowdown: number; readonly servers: number };
   /** When the roll last moved on, or last had a reason to wait. */
   readonly progressAt: number;
   /** What it waits for, or why it ended, in the operator's words. */
@@ -45,6 +48,27 @@ export interface Canary {
   readonly routedAt?: number;
   readonly own: Answers;
   readonly others: Answers;
+  readonly pace?: Pace;
+}
+
+/** A canary's response times, and the old servers', in the spell that began at `since`. */
+export interface Pace {
+  readonly since: number;
+  readonly own: Times;
+  readonly old: Times;
+  /** It had less than a full share of the requests in this spell. */
+  readonly isEased?: boolean;
+  /** How many times as long it took, while it is known to be slower. */
+  readonly slowdown?: number;
+  readonly verdict?: "alike" | "slower";
+}
+
+/** A batch is one server's answers in one step. `squares` sums each batch's milliseconds squared, over its answers. */
+export interface Times {
+  readonly answers: number;
+  readonly ms: number;
+  readonly batches: number;
+  readonly squares: number;
 }
 
 export function canaryOf({ id }: Server, { canaries }: Rollout): Canary | undefined {

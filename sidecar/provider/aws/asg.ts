@@ -4,6 +4,7 @@ import type { LaunchRequest } from "../../control/fleet/state.ts";
 import type { Instance, Listing } from "../../control/observation.ts";
 import { type Permit, type Provider, ProviderError } from "../provider.ts";
 import { type AwsOptions, isForbidden } from "./connection.ts";
+import { DesiredWatch } from "./desired-watch.ts";
 import {
   connectGroups,
   countsServers,
@@ -29,6 +30,7 @@ export function asgProvider(config: AsgConfig, resizes: boolean, options: AwsOpt
   const aws = connectGroups(config.region, options);
   const name = config.group;
   const membership = new Membership(config.port);
+  const desiredWatch = new DesiredWatch(name);
   let rivals: { at: number; warnings: string[] } | undefined;
   let refresh = { at: 0, keptSeconds: 0, isActive: false };
   let growth: { token: string; desired: number } | undefined;
@@ -45,6 +47,7 @@ export function asgProvider(config: AsgConfig, resizes: boolean, options: AwsOpt
   }
 
   async function list(call: GroupCall): Promise<Listing> {
+    const askedAt = Date.now() / 1000;
     const group = await readGroup(call);
     // Only EC2 can tell why a leaver stopped.
     const ids = [...group.members, ...group.leavers].map(({ InstanceId }) => InstanceId);
@@ -66,7 +69,13 @@ export function asgProvider(config: AsgConfig, resizes: boolean, options: AwsOpt
     const held = refreshes
       ? [`The group ${name} has an instance refresh under way. The pool may grow, but not shrink`]
       : [];
-    const all = [...others, ...(launching.warnings ?? []), ...held, ...unversioned];
+    const all = [
+      ...others,
+      ...desiredWatch.see(desired, askedAt),
+      ...(launching.warnings ?? []),
+      ...held,
+      ...unversioned,
+    ];
     return {
       ...listing,
       ...version,
@@ -123,6 +132,7 @@ export function asgProvider(config: AsgConfig, resizes: boolean, options: AwsOpt
       throw new ProviderError("refused", `The group ${name} is at its maximum size of ${group.max}. Raise it`);
     }
     const request = { AutoScalingGroupName: name, DesiredCapacity: Math.min(growth.desired, group.max) };
+    desiredWatch.expect(group.desired, request.DesiredCapacity, Date.now() / 1000);
     await call.change("autoscaling:SetDesiredCapacity", (sending) => call.scaling.setDesiredCapacity(request, sending));
     raised = { at: Date.now() / 1000, from: group.desired };
     return [];
@@ -138,6 +148,7 @@ export function asgProvider(config: AsgConfig, resizes: boolean, options: AwsOpt
     // At its minimum the group refuses a decrement, and without one it replaces the server. With more members than it
     // wants, the decrement has been made already, and another would cost a second server, undrained.
     const decrements = group.desired > group.min && group.members.length <= group.desired;
+    if (decrements) desiredWatch.expect(group.desired, group.desired - 1, Date.now() / 1000);
     await call.change("autoscaling:TerminateInstanceInAutoScalingGroup", (sending) =>
       call.scaling.terminateInstanceInAutoScalingGroup(
         { InstanceId: id, ShouldDecrementDesiredCapacity: decrements },

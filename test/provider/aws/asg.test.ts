@@ -195,3 +195,16 @@ describe("resizing", () => {
     expect(cloud.changes()).toEqual([]);
   });
 });
+
+test("a desired capacity that something else has set earns a warning, and Squeeze's own changes do not", async (context) => {
+  const { cloud, provider, seed } = await openCloud(context, asg);
+  const [first] = await seed(3);
+  await provider.list();
+  await provider.launch({ token: "t", count: 2, total: 5 });
+  expect((await provider.list()).warnings).toEqual([]);
+  await provider.terminate(first.id);
+  expect([(await provider.list()).warnings, cloud.group.desired]).toEqual([[], 4]);
+  cloud.group.desired = 2;
+  await provider.list();
+  expect((await provider.list()).warnings).toEqual([expect.stringMatching(/from 4 to 2.*desired_capacity/)]);
+});
