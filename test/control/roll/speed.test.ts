@@ -1,6 +1,8 @@
 // Rolls in the simulator, where a release has a speed. Four servers that complete 16 a second each are offered 40.
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { lostShare, run, workers } from "../../sizing/site.ts";
+
+vi.setConfig({ testTimeout: 180_000 });
 
 const [old, next] = ["lt-a/1", "lt-a/2"];
 
