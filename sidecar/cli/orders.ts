@@ -1,4 +1,4 @@
-import type { Command } from "commander";
+import type { Command, Option } from "commander";
 import type { PoolConfig } from "../config/config.ts";
 import type { Order } from "../operate/orders.ts";
 import { daySeconds, durationIn } from "../text/duration.ts";
@@ -6,27 +6,39 @@ import { InputError, messageOf } from "../text/errors.ts";
 import { parseNumber } from "../text/values.ts";
 import { flag } from "./flags.ts";
 import { addPoolFlags, onlyPool, type PoolFlags, withPools } from "./pool-flags.ts";
+import { type ReasonFlag, reasonFlag, signatureOf } from "./signature.ts";
 
-export function addOrders(program: Command): void {
-  const pause = program.command("pause").description("stop launching and terminating servers; the cap stays in force");
-  addPoolFlags(pause).action((flags: PoolFlags) => give({ type: "pause" }, flags));
-
-  const pin = program
-    .command("pin")
-    .description("hold a pool at a size, whatever the policy says")
-    .argument("<servers>", "from the pool's min to its max", parseSize)
-    .addOption(
-      flag("--for <duration>", "end by itself after this long (default: at resume)", durationIn(1, 366 * daySeconds)),
-    );
-  addPoolFlags(pin).action((servers: number, flags: PoolFlags & { for?: number }) =>
-    give({ type: "pin", servers, seconds: flags.for }, flags),
-  );
-
-  const resume = program.command("resume").description("end a pause or a pin, and let the policy decide again");
-  addPoolFlags(resume).action((flags: PoolFlags) => give({ type: "resume" }, flags));
+interface OrderFlags extends PoolFlags, ReasonFlag {
+  readonly for?: number;
 }
 
-function give(order: Order, flags: PoolFlags): Promise<void> {
+export function addOrders(program: Command): void {
+  const add = (name: Order["type"], description: string): Command =>
+    addPoolFlags(program.command(name).description(description).addOption(reasonFlag()));
+
+  add("pause", "stop launching and terminating servers; the cap stays in force")
+    .addOption(forFlag())
+    .action((flags: OrderFlags) => give({ type: "pause" }, flags));
+  add("pin", "hold a pool at a size, whatever the policy says")
+    .argument("<servers>", "from the pool's min to its max", parseSize)
+    .addOption(forFlag())
+    .action((servers: number, flags: OrderFlags) => give({ type: "pin", servers }, flags));
+  add("bypass", "lift the cap, so that no request waits or is rejected")
+    .addOption(forFlag())
+    .action((flags: OrderFlags) => give({ type: "bypass" }, flags));
+  add("resume", "end a pause, a pin or a bypass").action((flags: OrderFlags) => give({ type: "resume" }, flags));
+}
+
+function forFlag(): Option {
+  return flag(
+    "--for <duration>",
+    "end by itself after this long (default: at resume)",
+    durationIn(1, 366 * daySeconds),
+  );
+}
+
+function give(bare: Order, flags: OrderFlags): Promise<void> {
+  const order = { ...bare, seconds: flags.for, ...signatureOf(flags) };
   return withPools(flags, async (target) => {
     if (order.type === "pin") onlyPool(target);
     const { describeReceipt, giveOrder } = await import("../operate/orders.ts");

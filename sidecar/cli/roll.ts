@@ -3,8 +3,9 @@ import type { RollStatus } from "../control/roll/status.ts";
 import type { PoolStore } from "../store/pool-store.ts";
 import { interruption } from "./interrupt.ts";
 import { addPoolFlags, onlyPool, type PoolFlags, withPools } from "./pool-flags.ts";
+import { type ReasonFlag, reasonFlag, signatureOf } from "./signature.ts";
 
-interface RollFlags extends PoolFlags {
+interface RollFlags extends PoolFlags, ReasonFlag {
   readonly all?: boolean;
   readonly acceptSlower?: boolean;
   readonly detach?: boolean;
@@ -21,6 +22,7 @@ export function addRoll(program: Command): void {
     .option("--all", "replace even the servers that already have that version")
     .option("--accept-slower", "go on with a version that is slower, and grow the pool for it first")
     .option("--detach", "start the roll, and do not wait for its end")
+    .addOption(reasonFlag())
     .addOption(new Option("--cancel", "end the roll that is under way").conflicts(["all", "acceptSlower", "detach"]));
   addPoolFlags(roll).action((flags: RollFlags) =>
     withPools(flags, async (target) => {
@@ -41,6 +43,8 @@ async function rollPool(name: string, store: PoolStore, flags: RollFlags): Promi
   if (started && !started.isNew)
     say(`A roll is already under way.${flags.acceptSlower ? " It keeps the flags that it was started with." : ""}`);
   const id = started ? started.id : await cancelRoll(store);
+  if (started ? started.isNew : id !== undefined)
+    await store.orders.record({ type: started ? "roll" : "cancel-roll", at: Date.now() / 1000, ...signatureOf(flags) });
 
   const signal = flags.cancel || flags.detach ? AbortSignal.timeout(confirmMs) : interruption();
   // A roll that cannot start at all ends in the step that reads its version.

@@ -87,6 +87,21 @@ export type Outcome =
   | { readonly type: "terminated"; readonly id: string }
   | { readonly type: "terminateFailed"; readonly id: string; readonly failure: Failure };
 
+/** Who gave an order, as user@host, and why. Both are only ever shown. */
+export interface Signature {
+  readonly by?: string;
+  readonly reason?: string;
+}
+
+/** An order that stands from `at` until it is withdrawn, or its time is up. */
+export interface Term extends Signature {
+  readonly at: number;
+  readonly until?: number;
+}
+
+/** By server id. */
+export type Drains = ReadonlyMap<string, Term>;
+
 /** A new id starts a roll. The id of the one under way, with `cancel`, ends it. */
 export interface RollOrder {
   readonly id: string;
@@ -114,6 +129,8 @@ export interface Observation extends HealthObservation {
   readonly speeds?: () => ReadonlyMap<string, number>;
   /** The operator's latest word on rolling the pool. */
   readonly roll?: RollOrder;
+  /** The servers that the operator wants out of service. */
+  readonly drains?: Drains;
   /** Every edge that may be routing, or none when that is not known. */
   readonly edges: readonly Pick<Report, "revision" | "oldestRevision">[];
 }

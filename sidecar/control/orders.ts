@@ -1,25 +1,12 @@
-// The operator's last word: a pause or a pin takes the place of the policy.
+// The operator's last word: a pause or a pin takes the place of the policy, a bypass lifts the cap, and a drain takes
+// a server out of service.
 
 import { type Settings, withinBounds } from "../model/settings.ts";
-import { isoSecond } from "../text/format.ts";
+import { zonedTime } from "../text/format.ts";
 import type { Decision } from "./decide/decide.ts";
-
-/** Who gave an order, as user@host, and why. Both are only ever shown. */
-export interface Signature {
-  readonly by?: string;
-  readonly reason?: string;
-}
-
-/** An order that stands from `at` until it is withdrawn, or its time is up. */
-export interface Term extends Signature {
-  readonly at: number;
-  readonly until?: number;
-}
+import type { Drains, Signature, Term } from "./observation.ts";
 
 export type Override = Term & ({ readonly type: "pause" } | { readonly type: "pin"; readonly servers: number });
-
-/** By server id. */
-export type Drains = ReadonlyMap<string, Term>;
 
 export const orderTypes = ["pause", "pin", "bypass", "resume", "drain", "undrain", "roll", "cancel-roll"] as const;
 
@@ -33,6 +20,26 @@ export interface GivenOrder extends Term {
 /** The orders that the pool has begun to follow. */
 export interface StandingOrders {
   readonly standing?: Pick<Override, "type" | "at">;
+  /** A drain is ordered, and nginx routes by a list of its own. */
+  readonly cannotDrain?: boolean;
+}
+
+/** "by ana@edge-1 (deploy 412)". */
+export function signed({ by = "the operator", reason }: Signature): string {
+  return `by ${by}${reason ? ` (${reason})` : ""}`;
+}
+
+/** The drains that can be followed: none where the list is the user's, as in observe mode. */
+export function noteDrains(
+  orders: StandingOrders,
+  drains: Drains | undefined,
+  { ejects, hasOwnList }: { readonly ejects: boolean; readonly hasOwnList?: boolean },
+): { orders: StandingOrders; drains?: Drains } {
+  const cannotDrain = (hasOwnList && Boolean(drains?.size)) || undefined;
+  return {
+    orders: cannotDrain === orders.cannotDrain ? orders : { ...orders, cannotDrain },
+    drains: ejects && !hasOwnList ? drains : undefined,
+  };
 }
 
 export function inForce<Order extends Pick<Term, "until">>(order: Order | undefined, now: number): Order | undefined {
@@ -41,11 +48,11 @@ export function inForce<Order extends Pick<Term, "until">>(order: Order | undefi
 
 /**
  * What an override does in the policy's place, or undefined when the policy may decide. Its start and its end are each
- * a decision, made once. `from` is the pool's target.
+ * a decision, made once. `from` is the pool's target, and `size` where a pause would hold it.
  */
 export function overrule(
   orders: StandingOrders,
-  from: number | undefined,
+  { from, size }: { readonly from?: number; readonly size?: number },
   override: Override | undefined,
   now: number,
   settings: Settings,
@@ -62,18 +69,28 @@ export function overrule(
   }
 
   const { type, at } = override;
-  const to = type === "pin" ? withinBounds(override.servers, settings) : from;
-  if (standing?.type === type && standing.at === at && to === from) return { orders };
+  const isFollowed = standing?.type === type && standing.at === at;
+  if (type === "pause" && isFollowed) return { orders };
+  const to = type === "pin" ? withinBounds(override.servers, settings) : (size ?? from);
+  if (isFollowed && to === from) return { orders };
   return {
     orders: { ...orders, standing: { type, at } },
-    decision: { at: now, policy: type, from, to, reason: describeOverride(override, settings) },
+    decision: {
+      at: now,
+      policy: type,
+      from: type === "pin" ? from : to,
+      to,
+      reason: describeOverride(override, settings),
+    },
   };
 }
 
 function describeOverride(override: Override, settings: Settings): string {
-  if (override.type === "pause") return "paused by the operator: no launches or terminations";
-  const { servers, until } = override;
+  const { until } = override;
+  const term = `${signed(override)}${until === undefined ? "" : ` until ${zonedTime(until, settings.timezone)}`}`;
+  if (override.type === "pause") return `paused ${term}: no launches or terminations`;
+  const { servers } = override;
   const held = withinBounds(servers, settings);
   const bound = held === servers ? "" : `; ${servers > held ? "max" : "min"} is ${held}`;
-  return `pinned at ${servers} by the operator${until === undefined ? "" : ` until ${isoSecond(until)}`}${bound}`;
+  return `pinned at ${servers} ${term}${bound}`;
 }

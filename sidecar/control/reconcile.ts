@@ -8,6 +8,7 @@ import { finishDrains, noteDepartures, terminated, terminateFailed, withoutResiz
 import { liveSize, planLaunch, takeBack } from "./fleet/grow.ts";
 import { abandonLaunch, launched, launchFailed, sendLaunch } from "./fleet/launch.ts";
 import { takeListing } from "./fleet/listing.ts";
+import { followDrains } from "./fleet/maintenance.ts";
 import { isProbeDue } from "./fleet/outage.ts";
 import { reviewOwnership } from "./fleet/ownership.ts";
 import { dismiss, expectNewVersion } from "./fleet/renewal.ts";
@@ -43,7 +44,7 @@ export function reconcile(before: PoolState, seen: Observation, settings: Settin
   let { fleet, roll } = state;
   if (resizes) roll = markCanaries(roll, fleet);
   else fleet = withoutResizing(fleet, now);
-  fleet = reviewOwnership(diagnose(fleet, state.routing, seen, settings), now, settings);
+  fleet = reviewOwnership(diagnose(followDrains(fleet, seen), state.routing, seen, settings), now, settings);
   fleet = reviewBoots(informed.fleet, fleet, target, renewalOf(roll, fleet), now, settings);
   roll = reviewBadVersion(roll, fleet, versionRefusal(seen.outcomes) && before.fleet.launch?.version);
   if (!resizes || !listing) {

@@ -5,6 +5,7 @@ import type { Policy } from "../policy/policy.ts";
 import { type Decision, decide, type Evidence } from "./decide/decide.ts";
 import { dueAtOnce, withTarget } from "./decide/state.ts";
 import { postponeLaunches } from "./fleet/backoff.ts";
+import { liveSize } from "./fleet/grow.ts";
 import { type Override, overrule } from "./orders.ts";
 import { slowerFloor } from "./roll/slower.ts";
 import type { PoolState } from "./state.ts";
@@ -47,7 +48,9 @@ export function obeyOrders(
   now: number,
   settings: Settings,
 ): Sized | undefined {
-  const overruled = overrule(state.orders, state.sizing.target, override, now, settings);
+  // A pause stops a pool where it is, which may be halfway to its target.
+  const size = override && !state.sizing.isAdvised ? liveSize(state.fleet) : undefined;
+  const overruled = overrule(state.orders, { from: state.sizing.target, size }, override, now, settings);
   if (!overruled) return undefined;
   const { orders, decision } = overruled;
   if (!decision) return { state };

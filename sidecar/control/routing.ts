@@ -1,7 +1,7 @@
 // The server list that nginx should have.
 import { remembered } from "../remembered.ts";
 import type { KnownEdge } from "./edges.ts";
-import { isLeaving, isReady, type Server } from "./fleet/server.ts";
+import { isInMaintenance, isLeaving, isReady, type Server } from "./fleet/server.ts";
 import type { Fleet } from "./fleet/state.ts";
 import type { RoutingHealth } from "./health/state.ts";
 
@@ -9,6 +9,8 @@ export interface Routing extends RoutingHealth {
   /** Rises with each change. It is the time in milliseconds, so it keeps rising even if Redis is emptied. */
   readonly revision: number;
   readonly addresses: readonly string[];
+  /** The operator has lifted the cap. A sidecar that has lost Redis still ends that on time. */
+  readonly bypass?: { readonly until?: number };
 }
 
 /** Makes the list match the ready servers. It is the same list if it already does. */
@@ -16,7 +18,8 @@ export function route(routing: Routing, { servers }: Fleet, now: number): Routin
   const reserves = reservesIn(routing);
   // nginx may still send requests to an ejected server, so its drain too must wait for a list without it.
   const isDraining =
-    reserves.length > 0 && servers.some((each) => isLeaving(each) && reserves.includes(each.address ?? ""));
+    reserves.length > 0 &&
+    servers.some((each) => (isLeaving(each) || isInMaintenance(each)) && reserves.includes(each.address ?? ""));
   if (!isDraining && listsReady(routing, servers)) return routing;
   return { revision: Math.max(routing.revision + 1, Math.floor(now * 1000)), addresses: readyAddresses(servers) };
 }

@@ -21,8 +21,8 @@ import { type ListRules, unstoredList, withListDetails } from "./health/list.ts"
 import { judgeServers, noTracks, type Tracks } from "./health/outliers.ts";
 import { type Baselines, type RequestSample, sampleRequests } from "./health/requests.ts";
 import type { HealthObservation } from "./health/state.ts";
-import type { Observation } from "./observation.ts";
-import { inForce, type Override } from "./orders.ts";
+import type { Observation, Term } from "./observation.ts";
+import { inForce, noteDrains, type Override } from "./orders.ts";
 import { reconcile, reconcilePaused, type Step } from "./reconcile.ts";
 import { decideSize, growForRoll, obeyOrders, type Sized } from "./resize.ts";
 import { hasBecomeSlower, withSlowerWeights } from "./roll/slower.ts";
@@ -52,6 +52,7 @@ export interface Rules extends ListRules {
 export interface Seen extends Omit<Observation, "edges" | "ejects" | "balancing" | "requests" | "outliers"> {
   readonly reports: readonly Report[];
   readonly override?: Override;
+  readonly bypass?: Term;
   /** When history was imported, if that is news. */
   readonly importedAt?: number;
   /** The rates of the last weeks. */
@@ -98,7 +99,8 @@ export function planStep(before: PoolState, earlier: Recent, seen: Seen, rules: 
     reports,
     sample: health.requests,
     statistics: () => recentStatistics(traffic, 60, now),
-    mayProbe: mayWeight(rules) && !before.orders.standing && before.roll.latest?.status !== "running",
+    mayProbe:
+      mayWeight(rules) && !before.orders.standing && !seen.drains?.size && before.roll.latest?.status !== "running",
     balancing,
     takesBackups: rules.hasOwnServers === false,
     now,
@@ -112,12 +114,13 @@ export function planStep(before: PoolState, earlier: Recent, seen: Seen, rules: 
   const tracked = withEdges(sized, reports, now, rules);
   const edges = reports.length > 0 && isLatest(tracked.routing, tracked.edges) ? tracked.edges : [];
   // A server that no nginx is known to route to would only cost money.
-  const holds = seen.override?.type === "pause" || reports.length === 0 || rules.obstacle !== undefined;
+  const holds = inForce(seen.override, now)?.type === "pause" || reports.length === 0 || rules.obstacle !== undefined;
   const settings = { ...rules.settings, drainSeconds: rules.settings.drainSeconds + rules.lingerSeconds };
   const { fleet, listing } = keepWorkingAddresses(tracked.fleet, tracked.routing, seen, rules.isStatic);
+  const { orders, drains } = noteDrains(tracked.orders, seen.drains, rules);
   const step = (holds ? reconcilePaused : reconcile)(
-    { ...tracked, fleet },
-    { ...health, ...seen, speeds: () => speedsOf(capacity), listing, edges, ejects, balancing },
+    { ...tracked, fleet, orders },
+    { ...health, ...seen, speeds: () => speedsOf(capacity), listing, edges, ejects, balancing, drains },
     settings,
     resizes,
   );
@@ -125,9 +128,8 @@ export function planStep(before: PoolState, earlier: Recent, seen: Seen, rules: 
   const isSlower = hasBecomeSlower(before.roll, step.state.roll);
   const state = isSlower ? { ...step.state, capacity: forgetRate(capacity, rules.settings) } : step.state;
   const isListed = state.sizing.target !== undefined;
-  const routing = isListed
-    ? withListDetails(before.routing, withShares(before.routing, state, rules), state.fleet, now, rules)
-    : state.routing;
+  const list = withBypass(withShares(before.routing, state, rules), inForce(seen.bypass, now));
+  const routing = isListed ? withListDetails(before.routing, list, state.fleet, now, rules) : state.routing;
   return { ...step, state: { ...state, routing }, decision, recent: { traffic, requests, window }, ended };
 }
 
@@ -145,6 +147,10 @@ function withShares(before: Routing, { routing, capacity, roll, fleet }: PoolSta
   const { address, weight = 1, most = 1, isFirst } = capacity.probe ?? {};
   const probe = address === undefined ? undefined : { address, weight, most, isFirst };
   return weights || probe || routing.weights || routing.probe ? { ...routing, weights, probe } : routing;
+}
+
+function withBypass(routing: Routing, order: Term | undefined): Routing {
+  return order || routing.bypass ? { ...routing, bypass: order && { until: order.until } } : routing;
 }
 
 /** The step of a sidecar that cannot use Redis. It only keeps bad servers out of its own nginx's list. */

@@ -5,6 +5,7 @@ import { describeDecision } from "../control/decide/decide.ts";
 import { formatDuration } from "../text/duration.ts";
 import { count, dollars, isoSecond, percent, quantity } from "../text/format.ts";
 import { printable } from "../text/printable.ts";
+import { describeGiven } from "./order-wording.ts";
 import type { DecisionStatus, PoolStatus, Status } from "./status.ts";
 import {
   alertsOf,
@@ -68,6 +69,10 @@ export function describePool(pool: PoolStatus, charts: readonly Row[] = []): str
     ["Edges", describeEdges(pool)],
     ["Earnings", describeEarnings(pool)],
     ...charts,
+    ...labelled(
+      "Orders",
+      (pool.orders ?? []).map((order) => describeGiven(order, pool.timezone)),
+    ),
     [decision && isAdvice(decision, pool) ? "Advice" : "Decision", decision && decisionLine(decision, pool)],
     ...labelled(
       "Earlier",
@@ -83,7 +88,7 @@ export function describePool(pool: PoolStatus, charts: readonly Row[] = []): str
 export function summarisePool(pool: PoolStatus): string {
   const alerts = alertsOf(pool).flatMap(({ level, message }) => (level === "problem" ? [`PROBLEM ${message}`] : []));
   const override = pool.override && (pool.override.type === "pause" ? "paused" : "pinned");
-  const parts = [...alerts, override, describeTraffic(pool), describeSize(pool)];
+  const parts = [...alerts, pool.bypass && "bypassed", override, describeTraffic(pool), describeSize(pool)];
   return printable(`${pool.name}  ${parts.filter(Boolean).join(" · ")}`);
 }
 

@@ -2,51 +2,80 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import type { PoolConfig } from "../config/config.ts";
+import type { Signature, Term } from "../control/observation.ts";
 import { inForce, type Override } from "../control/orders.ts";
 import type { PoolState } from "../control/state.ts";
 import type { PoolStore } from "../store/pool-store.ts";
 import { InputError } from "../text/errors.ts";
-import { overrideStatus } from "./read.ts";
-import { type OverrideStatus, staleSeconds } from "./status.ts";
-import { describeOrder } from "./wording.ts";
+import { printable } from "../text/printable.ts";
+import { describeBypass, describeOrder } from "./order-wording.ts";
+import { termStatus } from "./read.ts";
+import { type OverrideStatus, staleSeconds, type TermStatus } from "./status.ts";
 
-export type Order =
-  { readonly type: "pause" | "resume" } | { readonly type: "pin"; readonly servers: number; readonly seconds?: number };
+export type Order = Signature & { readonly seconds?: number } & (
+    | { readonly type: "pause" | "bypass" | "resume" }
+    | { readonly type: "pin"; readonly servers: number }
+  );
 
 export interface Receipt {
   readonly name: string;
-  /** What is now in force, and what it put an end to. */
+  readonly timezone?: string;
+  /** What the order put in force, and what it put an end to. */
   readonly override?: OverrideStatus;
+  readonly bypass?: TermStatus;
   readonly ended?: OverrideStatus;
+  readonly endedBypass?: TermStatus;
   /** A sidecar has acted on it. If not, the order waits in Redis for one. */
   readonly confirmed: boolean;
 }
 
 const patienceMs = 5000;
+/** The cap changes with a reload, which may have to wait 10 s for its turn. */
+const reloadPatienceMs = 20_000;
 
 export async function giveOrder(order: Order, name: string, store: PoolStore, config?: PoolConfig): Promise<Receipt> {
   const [snapshot, orders] = await Promise.all([store.journal.snapshot(), store.orders.load(), store.exists()]);
   const isRunning = snapshot !== undefined && snapshot.ageSeconds <= staleSeconds;
   // The file may have been edited since the sidecar read it.
-  if (order.type === "pin") checkPin(order.servers, name, isRunning ? snapshot : (config ?? snapshot));
+  const pool = isRunning ? snapshot : (config ?? snapshot);
+  if (order.type === "pin") checkPin(order.servers, name, pool);
 
   const now = Date.now() / 1000;
-  const before = inForce(orders.override, now);
-  const override = order.type === "pause" && before?.type === "pause" ? before : overrideFor(order, now);
-  await store.orders.saveOverride(override);
+  const { seconds, ...given } = order;
+  const term: Term = { at: now, until: seconds && now + seconds, by: order.by, reason: order.reason };
+  const before = order.type === "bypass" ? undefined : inForce(orders.override, now);
+  const override = overrideFor(order, term, before);
+  const bypass = order.type === "bypass" ? term : undefined;
+  const endedBypass = order.type === "resume" ? inForce(orders.bypass, now) : undefined;
+  if (!bypass) await store.orders.saveOverride(override);
+  if (!override) await store.orders.saveBypass(bypass);
+  await store.orders.record({ ...given, ...term });
 
+  const changesCap = Boolean(bypass ?? endedBypass);
+  const isObeyed = (state: PoolState | undefined): boolean =>
+    (bypass !== undefined || obeys(state, override)) && (!changesCap || hasBypass(state, bypass !== undefined));
   let confirmed = false;
-  for (const deadline = performance.now() + patienceMs; isRunning && performance.now() < deadline; await sleep(100)) {
-    confirmed = obeys(await store.loadState(), override);
+  const deadline = performance.now() + (changesCap ? reloadPatienceMs : patienceMs);
+  for (; isRunning && performance.now() < deadline; await sleep(100)) {
+    confirmed = isObeyed(await store.loadState());
     if (confirmed) break;
   }
-  const ended = before && before !== override ? overrideStatus(before) : undefined;
-  return { name, override: override && overrideStatus(override), ended, confirmed };
+  return {
+    name,
+    timezone: pool?.settings.timezone,
+    override: override && termStatus(override),
+    bypass: bypass && termStatus(bypass),
+    ended: before && before.at !== override?.at ? termStatus(before) : undefined,
+    endedBypass: endedBypass && termStatus(endedBypass),
+    confirmed,
+  };
 }
 
-function overrideFor(order: Order, at: number): Override | undefined {
-  if (order.type !== "pin") return order.type === "pause" ? { type: "pause", at } : undefined;
-  return { type: "pin", at, servers: order.servers, until: order.seconds && at + order.seconds };
+/** A pause during a pause goes on from the first one's start. */
+function overrideFor(order: Order, term: Term, before: Override | undefined): Override | undefined {
+  if (order.type === "pin") return { type: "pin", servers: order.servers, ...term };
+  if (order.type !== "pause") return undefined;
+  return { type: "pause", ...term, at: before?.type === "pause" ? before.at : term.at };
 }
 
 function checkPin(servers: number, name: string, pool: Pick<PoolConfig, "mode" | "settings"> | undefined): void {
@@ -65,13 +94,24 @@ function obeys(state: PoolState | undefined, override: Override | undefined): bo
   return standing?.type === override?.type && standing?.at === override?.at;
 }
 
-export function describeReceipt({ name, override, ended, confirmed }: Receipt): string {
-  if (!override && !ended) return `${name}  Was neither paused nor pinned.`;
+function hasBypass(state: PoolState | undefined, isWanted: boolean): boolean {
+  return state !== undefined && (state.routing.bypass !== undefined) === isWanted && isLoadedEverywhere(state);
+}
+
+/** Whether every nginx routes by the latest list. */
+export function isLoadedEverywhere({ edges, routing }: PoolState): boolean {
+  return edges.length > 0 && edges.every(({ revision }) => revision >= routing.revision);
+}
+
+export function describeReceipt({ name, timezone, override, bypass, ended, endedBypass, confirmed }: Receipt): string {
+  if (!(override || bypass || ended || endedBypass)) return `${name}  Was neither paused, pinned nor bypassed.`;
   const sentences = [
-    override ? `${describeOrder(override)}.` : "Resumed: the policy decides again.",
-    override && ended && `This replaces the ${ended.type}.`,
+    override && `${describeOrder(override, timezone)}.`,
+    bypass && `${describeBypass(bypass, timezone)}.`,
+    ended && (override ? `This replaces the ${ended.type}.` : "Resumed: the policy decides again."),
+    endedBypass && "The bypass has ended: the cap applies again.",
     !confirmed &&
       "No sidecar has confirmed this yet. It is stored, and the next to look after the pool will follow it.",
   ];
-  return `${name}  ${sentences.filter(Boolean).join(" ")}`;
+  return printable(`${name}  ${sentences.filter(Boolean).join(" ")}`);
 }

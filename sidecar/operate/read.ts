@@ -5,7 +5,8 @@ import { speedsOf } from "../control/capacity/estimate.ts";
 import { capacityOf } from "../control/capacity/known.ts";
 import type { Decision } from "../control/decide/decide.ts";
 import { countBooting, countIn } from "../control/fleet/state.ts";
-import { inForce, type Override } from "../control/orders.ts";
+import type { Term } from "../control/observation.ts";
+import { inForce } from "../control/orders.ts";
 import { rollStatus } from "../control/roll/status.ts";
 import type { Routing } from "../control/routing.ts";
 import { initialState } from "../control/state.ts";
@@ -21,16 +22,17 @@ import { serverStatus } from "./servers.ts";
 import { sheddingStatus } from "./shedding.ts";
 import {
   type DecisionStatus,
-  type OverrideStatus,
   type PoolStatus,
   type Status,
   staleSeconds,
+  type TermStatus,
   type TrafficStatus,
 } from "./status.ts";
 
 export type Stores = ReadonlyMap<string, PoolStore>;
 
 const changesShown = 30;
+const ordersShown = 5;
 
 export async function readStatus(stores: Stores): Promise<Status> {
   const now = Date.now() / 1000;
@@ -57,6 +59,7 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
   const { probe } = state.capacity;
   const speeds = speedsOf(state.capacity);
   const override = inForce(orders.override, now);
+  const bypass = inForce(orders.bypass, now);
   return {
     name,
     stale,
@@ -66,13 +69,15 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
     provider: snapshot?.provider,
     policy: priced?.policy,
     timezone: snapshot?.settings.timezone,
-    override: override && overrideStatus(override),
+    override: override && termStatus(override),
+    bypass: bypass && termStatus(bypass),
+    orders: (await store.orders.given(ordersShown)).map(termStatus),
     problems: stale ? [] : [...snapshot.problems, ...followersProblems(notes, leader)],
     warnings: stale ? [] : snapshot.warnings,
     size: {
       ready,
       booting: countBooting(state.fleet),
-      draining: countIn(state.fleet, "draining"),
+      draining: countIn(state.fleet, "draining", "maintenance"),
       ...(priced && { target: state.sizing.target, min: priced.min, max: priced.max }),
     },
     ...withResponses(
@@ -84,6 +89,7 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
     probe: probe && { address: probe.address, since: isoTime(probe.at) },
     capacityRate: priced && capacityOf(state.capacity, priced, cap === undefined ? ready : cap && cap / priced.slots),
     ...capStatus(cap, reports, snapshot?.settings),
+    ...(state.routing.bypass && { hasCap: false }),
     inFlight: reports.reduce((sum, { inFlight }) => sum + inFlight, 0),
     open: reports.reduce((sum, { open }) => sum + open, 0),
     edges: reports.map(({ edge, cap, inFlight, open, revision }) => {
@@ -117,11 +123,14 @@ async function readEarnings(store: PoolStore, { mode, settings, at }: Snapshot):
   return { since: isoTime(accounts.since ?? at), ...earningsOf(accounts, settings, mode === "full") };
 }
 
-export function overrideStatus(override: Override): OverrideStatus {
-  const since = isoSecond(override.at);
-  if (override.type === "pause") return { type: "pause", since };
-  const { servers, until } = override;
-  return { type: "pin", since, servers, until: until === undefined ? undefined : isoSecond(until) };
+type WithTimes<Order> = Order extends Term ? Omit<Order, "at" | "until"> & TermStatus : never;
+
+export function termStatus<Order extends Term>({ at, until, ...rest }: Order): WithTimes<Order> {
+  return {
+    ...rest,
+    since: isoSecond(at),
+    until: until === undefined ? undefined : isoSecond(until),
+  } as WithTimes<Order>;
 }
 
 function trafficStatus(traffic: Statistics): TrafficStatus {

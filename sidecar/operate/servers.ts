@@ -34,7 +34,9 @@ export function serverStatus(
 }
 
 function conditionOf(server: Server, routing: Routing): Condition {
-  const { name } = server.phase;
+  const { phase } = server;
+  if (phase.name === "maintenance") return phase.stage === "draining" ? "draining" : "drained";
+  const { name } = phase;
   if (name === "starting") return "booting";
   if (name === "stray") return "foreign";
   if (name !== "ready") return name;

@@ -6,6 +6,8 @@ import type { Knowledge } from "../control/capacity/known.ts";
 import type { Decision } from "../control/decide/decide.ts";
 import type { ServerState } from "../control/fleet/server.ts";
 import type { EjectionCause } from "../control/health/state.ts";
+import type { Signature } from "../control/observation.ts";
+import type { GivenOrder } from "../control/orders.ts";
 import type { RollStatus } from "../control/roll/status.ts";
 import type { ClassCounts, Counters } from "../measure/report.ts";
 import type { Problem } from "../store/journal.ts";
@@ -28,6 +30,10 @@ export interface PoolStatus {
   readonly policy?: string;
   readonly timezone?: string;
   readonly override?: OverrideStatus;
+  /** The operator has lifted the cap. */
+  readonly bypass?: TermStatus;
+  /** The latest few that were given, newest first. */
+  readonly orders?: readonly OrderStatus[];
   readonly problems: readonly Problem[];
   readonly warnings: readonly string[];
 
@@ -75,9 +81,15 @@ export interface PoolStatus {
   readonly changes: readonly DecisionStatus[];
 }
 
-export type OverrideStatus =
-  | { readonly type: "pause"; readonly since: string }
-  | { readonly type: "pin"; readonly since: string; readonly servers: number; readonly until?: string };
+export interface TermStatus extends Signature {
+  readonly since: string;
+  readonly until?: string;
+}
+
+export type OverrideStatus = TermStatus &
+  ({ readonly type: "pause" } | { readonly type: "pin"; readonly servers: number });
+
+export type OrderStatus = TermStatus & Pick<GivenOrder, "type" | "servers" | "server">;
 
 /** A finer view of `state`, in which `ready` covers the first three and `booting` the next three. */
 export const conditions = [
@@ -88,6 +100,7 @@ export const conditions = [
   "ejected",
   "foreign",
   "draining",
+  "drained",
   "terminating",
 ] as const;
 export type Condition = (typeof conditions)[number];

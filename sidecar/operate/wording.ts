@@ -2,11 +2,11 @@
 import { formatDuration } from "../text/duration.ts";
 import { count, percent, quantity } from "../text/format.ts";
 import { describeFailures, describeSickServers, describeSilence, failedShare, levelOf } from "./health.ts";
+import { describeBypass, describeOrder } from "./order-wording.ts";
 import {
   type ClassStatus,
   conditions,
   type DecisionStatus,
-  type OverrideStatus,
   type PoolStatus,
   type ResponseStatus,
   type ServerStatus,
@@ -32,9 +32,10 @@ export function alertsOf(pool: PoolStatus): Alert[] {
       "problem",
       [stale && silence, describeSilence(pool), failures("problem"), ...problems.map(({ message }) => message)],
     ],
+    ["warning", [pool.bypass && `${describeBypass(pool.bypass, pool.timezone)}. "squeeze resume" ends it`]],
     ["warning", [failures("warning"), ...describeSickServers(pool), ...warnings]],
     ["notice", [roll?.status === "running" && describeRoll(roll)]],
-    ["notice", [override && `${describeOrder(override)}. "squeeze resume" ends it`]],
+    ["notice", [override && `${describeOrder(override, pool.timezone)}. "squeeze resume" ends it`]],
     ["notice", [mode === "observe" && "Observe mode: nothing is rejected or resized"]],
   ];
   return groups.flatMap(([level, messages]) => messages.flatMap((message) => (message ? [{ level, message }] : [])));
@@ -51,11 +52,6 @@ export function hasRevenue({ earnings }: PoolStatus): boolean {
 
 export function adviceLabel(pool: PoolStatus): string {
   return `Advice would ${hasRevenue(pool) ? "add" : "save"}`;
-}
-
-export function describeOrder(override: OverrideStatus): string {
-  if (override.type === "pause") return `Paused since ${override.since}: no server is launched or terminated`;
-  return `Pinned at ${count(override.servers, "server")}${override.until ? ` until ${override.until}` : ""}`;
 }
 
 export function describeRoll({ status, version, replaced, total, message }: NonNullable<PoolStatus["roll"]>): string {
@@ -104,12 +100,12 @@ export function describeVersion({ version, outdated }: Pick<ServerStatus, "versi
 
 /** Whether `slots: auto` has a cap in force, since when and why. */
 export function describeLimit(
-  { limit, mode, edges }: PoolStatus,
+  { limit, mode, edges, bypass }: PoolStatus,
   moment: (time: string) => string,
 ): string | undefined {
   if (!limit) return undefined;
   const { state, slots = 0, proof } = limit;
-  const observes = mode === "observe";
+  const observes = mode === "observe" || bypass !== undefined;
   const since = limit.since ? ` since ${moment(limit.since)}` : "";
   const why = proof
     ? `, when ${quantity(proof.offeredRate)} requests a second came, the servers answered ${quantity(proof.completedRate)}, and ${formatDuration(Math.round(proof.backlogSeconds))} of work had piled up`

@@ -2,6 +2,7 @@ import type { PoolConfig } from "../config/config.ts";
 import { capacityWarnings, slotsOf } from "../control/capacity/known.ts";
 import { edgeWarnings } from "../control/edges.ts";
 import { isBelievable } from "../control/fleet/listing.ts";
+import { drainWarnings } from "../control/fleet/maintenance.ts";
 import { serverWarnings } from "../control/fleet/warnings.ts";
 import { listWarnings } from "../control/health/list.ts";
 import { versionWarnings } from "../control/roll/bad-version.ts";
@@ -29,7 +30,7 @@ export interface LeaderParts {
   readonly problems: Problems;
 }
 
-type LeaderNews = ProviderNews & Pick<Seen, "reports" | "override" | "importedAt" | "bins">;
+type LeaderNews = ProviderNews & Pick<Seen, "reports" | "override" | "bypass" | "drains" | "importedAt" | "bins">;
 
 const doubt =
   "most of those in nginx's list are missing from the provider's, though they answer. Check their tags, the region, the account and \"port\", or stop them if they are to go";
@@ -94,7 +95,7 @@ export class Leader {
   async account(
     before: PoolState,
     { state: after, recent }: Plan,
-    { listing, reports, now }: Seen,
+    { listing, reports, drains, now }: Seen,
     nginxWarnings: readonly string[],
   ): Promise<void> {
     const { config, problems } = this.#parts;
@@ -108,6 +109,7 @@ export class Leader {
       ...edgeWarnings(after.edges, after.routing.revision, now, config.settings),
       ...listWarnings(after.routing),
       ...serverWarnings(after.fleet),
+      ...drainWarnings(after.fleet, drains, now, config.settings),
       ...versionWarnings(after.roll),
       ...capacityWarnings(after.capacity, now, config.settings),
     ];

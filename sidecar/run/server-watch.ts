@@ -1,4 +1,4 @@
-import { isBooting, isTerminating, type Server } from "../control/fleet/server.ts";
+import { isBooting, isInMaintenance, isTerminating, isUnchecked, type Server } from "../control/fleet/server.ts";
 import type { Fleet } from "../control/fleet/state.ts";
 import type { Check } from "../health/check.ts";
 import { Checker, type CheckResults, type Target } from "../health/checker.ts";
@@ -31,8 +31,8 @@ export class ServerWatch {
 
 export function targetsOf(server: Server): Target[] {
   const { id, address, nextAddress, passing } = server;
-  if (address === undefined || isTerminating(server)) return [];
+  if (address === undefined || isTerminating(server) || isUnchecked(server)) return [];
   // One that is waiting to join is checked at every step, so that it starts earning as soon as it can.
-  const own = { id, address, isUrgent: isBooting(server) && !passing };
+  const own = { id, address, isUrgent: (isBooting(server) || isInMaintenance(server)) && !passing };
   return nextAddress === undefined ? [own] : [own, { id: nextAddress, address: nextAddress, isUrgent: false }];
 }

@@ -2,8 +2,8 @@
 
 import type { Redis } from "ioredis";
 import { z } from "zod";
-import type { RollOrder } from "../control/observation.ts";
-import { type Drains, type GivenOrder, type Override, orderTypes, type Term } from "../control/orders.ts";
+import type { Drains, RollOrder, Term } from "../control/observation.ts";
+import { type GivenOrder, type Override, orderTypes } from "../control/orders.ts";
 import type { Bins } from "../measure/bins.ts";
 import { commit, openBatch } from "./batch.ts";
 import { EventStore } from "./events.ts";

@@ -34,6 +34,7 @@ export function encodeState({ capacity, sizing, fleet, routing, edges, roll, ord
     roll: roll.latest,
     badVersion: roll.badVersion,
     suspendedPolicy: standing && sizing.policy,
+    cannotDrain: orders.cannotDrain,
   };
   const policy = standing ? { name: standing.type, memory: standing.at } : sizing.policy;
   return JSON.stringify({ ...storedCapacity(capacity), ...sizing, policy, ...fleet, ...rest });
@@ -64,7 +65,7 @@ function decoder(time: Time): (json: string) => PoolState {
   };
   return (json) => {
     const stored: unknown = JSON.parse(json);
-    const { servers, routing, edges = [], roll, badVersion, suspendedPolicy } = read(schemas.rest, stored);
+    const { servers, routing, edges = [], roll, badVersion, suspendedPolicy, cannotDrain } = read(schemas.rest, stored);
     const sizing = read(schemas.sizing, stored);
     const { name, memory } = sizing.policy ?? {};
     const standing: StandingOrders["standing"] =
@@ -77,7 +78,7 @@ function decoder(time: Time): (json: string) => PoolState {
       routing,
       edges,
       roll: { latest: roll, badVersion, canaries },
-      orders: { standing },
+      orders: { standing, cannotDrain },
     };
   };
 }
@@ -95,7 +96,8 @@ function storedServer(server: Server, canary: Canary | undefined): StoredServer 
   const terminating = phase.name === "terminating" ? phase : undefined;
   return {
     ...rest,
-    state: stateOf(server),
+    state: phase.name === "maintenance" ? "booting" : stateOf(server),
+    maintenance: phase.name === "maintenance" ? phase.stage : undefined,
     stray: phase.name === "stray" || undefined,
     absent: phase.name === "ejected" ? phase.absent : undefined,
     ejectedFor: ejection?.cause,
@@ -112,6 +114,7 @@ function serverFrom(stored: StoredServer): Server {
   const {
     state,
     stray,
+    maintenance,
     absent,
     ejectedFor,
     outUntil,
@@ -131,6 +134,7 @@ function phaseFrom(stored: StoredServer): Phase {
     case "ready":
       return { name: "ready" };
     case "booting":
+      if (stored.maintenance) return { name: "maintenance", stage: stored.maintenance };
       if (stored.stray) return { name: "stray", ejection };
       return stored.hasServed ? { name: "ejected", ejection, absent: stored.absent } : { name: "starting" };
     case "draining":

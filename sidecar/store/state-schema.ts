@@ -4,7 +4,7 @@
 import { z } from "zod";
 import type { Sizing } from "../control/decide/state.ts";
 import type { KnownEdge } from "../control/edges.ts";
-import type { Server, ServerState, Terminating } from "../control/fleet/server.ts";
+import type { Maintenance, Server, ServerState, Terminating } from "../control/fleet/server.ts";
 import type { FailedBoots, Fleet, PendingLaunch } from "../control/fleet/state.ts";
 import type { Answers, EjectionCause } from "../control/health/state.ts";
 import type { Offer } from "../control/observation.ts";
@@ -22,6 +22,8 @@ export type Field<T, Name extends keyof T> = NonNullable<T[Name]>;
 export interface StoredServer extends Omit<Server, "phase"> {
   readonly state: ServerState;
   readonly stray?: boolean;
+  /** Its `state` is then "booting". A sidecar that does not know this field would terminate one that is "draining". */
+  readonly maintenance?: Maintenance["stage"];
   readonly absent?: boolean;
   readonly ejectedFor?: EjectionCause;
   readonly outUntil?: number;
@@ -42,6 +44,7 @@ export interface StoredRest {
   readonly badVersion?: BadVersion;
   /** While a pause or a pin stands, `policy` names that and its time, and the policy's own memory waits here. */
   readonly suspendedPolicy?: Sizing["policy"];
+  readonly cannotDrain?: boolean;
 }
 
 const [text, flag, number] = [z.string(), z.boolean(), z.number()];
@@ -69,6 +72,8 @@ export const routingSchema = fields<Routing>({
   warming: texts.optional(),
   ejection: z.int().optional(),
   unavoidable: texts.optional(),
+  // By the clock of whoever gave the order.
+  bypass: fields<Field<Routing, "bypass">>({ until: number.optional() }).optional(),
 });
 
 /** Reads a moment on the sidecar's clock. Every such field is declared with it, and so moves when the clock is stepped. */
@@ -158,6 +163,7 @@ function serverSchema(time: Time): z.ZodType<StoredServer> {
     ejections: number.optional(),
     joinedAt: time.optional(),
     stray: flag.optional(),
+    maintenance: z.enum(["draining", "drained", "returning"]).optional(),
     absent: flag.optional(),
     ejectedFor: z.enum(["checks", "failures", "silence", "slowness"]).optional(),
     outUntil: time.optional(),
@@ -213,5 +219,6 @@ export function restSchema(time: Time): z.ZodType<StoredRest> {
     }).optional(),
     badVersion: fields<BadVersion>({ version: text, fallback: text.optional() }).optional(),
     suspendedPolicy: policy.optional(),
+    cannotDrain: flag.optional(),
   });
 }

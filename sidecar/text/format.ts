@@ -43,6 +43,12 @@ export function isoSecond(at: number): string {
   return isoTime(Math.floor(at));
 }
 
+/** "2026-03-01 14:05:09 Europe/Berlin". */
+export function zonedTime(at: number, timeZone = "UTC"): string {
+  // Sweden writes dates as ISO 8601 does.
+  return `${new Date(at * 1000).toLocaleString("sv-SE", { timeZone })} ${timeZone}`;
+}
+
 /** "14:05". */
 export function timeOfDay(at: number, timeZone: string): string {
   return new Date(at * 1000).toLocaleTimeString("en-GB", { timeZone, hour: "2-digit", minute: "2-digit" });

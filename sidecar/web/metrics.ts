@@ -30,6 +30,7 @@ const gauges: readonly Reading[] = [
   ["stale", "1 when no sidecar is looking after the pool.", (pool) => pool.stale],
   ["status_age_seconds", "Time since a sidecar last wrote the pool's status.", (pool) => pool.ageSeconds],
   ["paused", "1 while the operator has paused the pool.", (pool) => pool.override?.type === "pause"],
+  ["bypassed", "1 while the operator has lifted the cap.", (pool) => pool.bypass !== undefined],
   ["pinned", "1 while the operator has pinned the pool's size.", (pool) => pool.override?.type === "pin"],
   ["rolling", "1 while a roll is under way.", (pool) => pool.roll?.status === "running"],
   ["roll_failed", "1 when the last roll stopped at a version that fails.", (pool) => pool.roll?.status === "failed"],

@@ -26,6 +26,8 @@ export class World extends FaultyCloud {
   /** Requests a second for each routed server. Without it the edge counts nothing. */
   rate = undefined;
   roll = undefined;
+  /** The operator's other orders, as the step sees them. */
+  orders = {};
   balancing = undefined;
 
   #recent = nothingRecent;
@@ -104,6 +106,7 @@ export class World extends FaultyCloud {
       reports: faults.silence ? [] : [this.#report()],
       bins: new Map(),
       roll: this.roll,
+      ...this.orders,
     };
     const rules = { settings, resizes, balancing, ejects: true, priced: false, isStatic: false, lingerSeconds: 0 };
     const plan = planStep(this.state, this.#recent, seen, rules);

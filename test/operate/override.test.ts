@@ -7,6 +7,7 @@ import { obeyOrders } from "../../sidecar/control/resize.ts";
 import { initialState } from "../../sidecar/control/state.ts";
 import { paperSettings } from "../../sidecar/model/settings.ts";
 import { decodeState, encodeState } from "../../sidecar/store/state-codec.ts";
+import { World } from "../control/world.ts";
 
 const settings = { ...paperSettings, min: 2, max: 10 };
 const running = {
@@ -41,6 +42,38 @@ test("when a pin runs out, that is recorded and the policy is due at once", () =
 test("the policy's memory outlasts a pause, and a restart during it", () => {
   const paused = obeyOrders(running, { type: "pause", at: 100 }, 101, settings).state;
   expect(obeyOrders(stored(paused), undefined, 200, settings).state.sizing.policy.memory).toEqual({ spent: 3 });
+});
+
+test("a pause halfway through a shrink states the size that it holds, who gave it, and its end in the pool's zone", () => {
+  const world = World.serving(6, { maxShrink: 0.2, timezone: "Asia/Tokyo" }).want(2).run(10);
+  const pause = {
+    type: "pause",
+    at: world.now,
+    until: Date.UTC(2030, 0, 1) / 1000,
+    by: "ops@edge",
+    reason: "incident",
+  };
+  const { state, decision } = obeyOrders(world.state, pause, world.now, world.settings);
+  expect([world.routed.length, decision.from, decision.to, state.sizing.target]).toEqual([5, 5, 5, 5]);
+  expect(decision.reason).toContain("by ops@edge (incident) until 2030-01-01 09:00:00 Asia/Tokyo");
+});
+
+test("a pause with a term holds the pool until then, and no longer", () => {
+  const world = World.serving(3);
+  world.orders = { override: { type: "pause", at: world.now, until: world.now + 200 } };
+  world.run(2).machines[0].endedAt = world.now;
+  expect(world.run(190).alive).toHaveLength(2);
+  expect(world.run(60).routed).toHaveLength(3);
+});
+
+test("a bypass goes into nginx's list, and out of it when its time is up", () => {
+  const world = World.serving(2);
+  const { reloads } = world.nginx;
+  world.orders = { bypass: { at: world.now, until: world.now + 20 } };
+  world.faults.crash = "after acting";
+  expect(world.run(19).state.routing.bypass).toBeDefined();
+  expect(world.run(5).state.routing.bypass).toBeUndefined();
+  expect(world.nginx.reloads - reloads).toBe(2);
 });
 
 test("a paused pool launches and terminates nothing, but still follows its listing and its checks", () => {

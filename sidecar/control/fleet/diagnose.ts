@@ -4,6 +4,7 @@
 import type { Settings } from "../../model/settings.ts";
 import type { Routing } from "../routing.ts";
 import { ejectAndJoin, type HealthNews, recordChecks } from "./health.ts";
+import { finishReturns } from "./maintenance.ts";
 import { excuseMisconfigured } from "./misconfigured.ts";
 import { judgeOutage } from "./outage.ts";
 import { excuseBusy } from "./overload.ts";
@@ -14,7 +15,7 @@ import { judgeZones } from "./zones.ts";
 export function diagnose(before: Fleet, routing: Routing, news: HealthNews, settings: Settings): Fleet {
   if (isAllWell(before, news)) return before;
   const { fleet, seen } = excuseBusy(before, news);
-  const checked = excuseMisconfigured(recordChecks(fleet, seen), seen);
+  const checked = finishReturns(excuseMisconfigured(recordChecks(fleet, seen), seen), seen.now, settings);
   const zoned = judgeZones(checked, seen.checks, seen.now, settings);
   return ejectAndJoin(judgeOutage(zoned, seen.now, settings), routing, seen, settings);
 }

@@ -5,7 +5,7 @@ import type { HealthObservation } from "../health/state.ts";
 import type { Observation } from "../observation.ts";
 import type { Routing } from "../routing.ts";
 import { eject, isJustBack, leftToChecks, returnsAt } from "./ejection.ts";
-import { ejectionOf, isBooting, isEjected, isReady, isWaiting, moveTo, type Server } from "./server.ts";
+import { ejectionOf, isBooting, isEjected, isReady, isUnchecked, isWaiting, moveTo, type Server } from "./server.ts";
 import { countIn, type Fleet, updateServers } from "./state.ts";
 import { isLost } from "./zones.ts";
 
@@ -19,7 +19,7 @@ const bootTimesKept = 9;
 export function recordChecks(fleet: Fleet, { checks, checkErrors, timedOut, refused }: HealthNews): Fleet {
   return updateServers(fleet, (server) => {
     const passing = checks.get(server.id);
-    if (passing === undefined) return server;
+    if (passing === undefined || isUnchecked(server)) return server;
     const checkRefused = (!passing && refused?.has(server.id)) || undefined;
     const most = checkRefused && server.ejections ? refusalsToEjectAgain : checksToEject;
     const failedChecks = passing ? 0 : Math.min(most, server.failedChecks + 1);

@@ -53,6 +53,18 @@ interface Stray {
   readonly ejection?: Ejection;
 }
 
+/**
+ * The operator has taken it out of the list and the cap. It holds its place in the pool.
+ *
+ * draining   it may still hold requests
+ * drained    it holds none
+ * returning  the order is withdrawn, and it waits to pass a check
+ */
+export interface Maintenance {
+  readonly name: "maintenance";
+  readonly stage: "draining" | "drained" | "returning";
+}
+
 /** Out of the list and the cap, and finishing its requests. */
 export interface Draining {
   readonly name: "draining";
@@ -70,7 +82,7 @@ export interface Terminating {
   readonly answer?: "accepted" | "refused";
 }
 
-export type Phase = Starting | Ready | Ejected | Stray | Draining | Terminating;
+export type Phase = Starting | Ready | Ejected | Stray | Maintenance | Draining | Terminating;
 
 export interface Server extends ServerHealth {
   readonly id: string;
@@ -109,6 +121,7 @@ const states: Readonly<Record<Phase["name"], ServerState>> = {
   ejected: "booting",
   stray: "booting",
   ready: "ready",
+  maintenance: "draining",
   draining: "draining",
   terminating: "gone",
 };
@@ -155,6 +168,15 @@ export function isStray({ phase }: Server): boolean {
   return phase.name === "stray";
 }
 
+export function isInMaintenance(server: Server): server is Server & { readonly phase: Maintenance } {
+  return server.phase.name === "maintenance";
+}
+
+/** Drained by the operator, who may do anything to it. */
+export function isUnchecked(server: Server): boolean {
+  return isInMaintenance(server) && server.phase.stage !== "returning";
+}
+
 export function isDraining({ phase }: Server): boolean {
   return phase.name === "draining";
 }
@@ -170,7 +192,7 @@ export function isBooting(server: Server): boolean {
 
 /** It serves or soon will, so it counts towards the target. */
 export function isActive(server: Server): boolean {
-  return isReady(server) || isBooting(server);
+  return isReady(server) || isBooting(server) || isInMaintenance(server);
 }
 
 /** A passed check would let it join. */

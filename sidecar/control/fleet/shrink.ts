@@ -54,7 +54,9 @@ export function releaseSurplus(
     const hasSpareReady = [...staying].filter(isReady).length > wanted;
     const candidates = [...staying].filter(
       (server) =>
-        (hasSpareReady || isBooting(server)) && mayTerminate(server, now) && (leaving.size < overMax || isDue(server)),
+        ((hasSpareReady && isReady(server)) || isBooting(server)) &&
+        mayTerminate(server, now) &&
+        (leaving.size < overMax || isDue(server)),
     );
     const chosen = mostExpendable(candidates, staying, renewal, { paidSeconds, speedOf });
     if (!chosen) break;

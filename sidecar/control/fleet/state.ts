@@ -104,7 +104,7 @@ export function countBooting(fleet: Fleet): number {
 
 /** Servers that are serving or soon will be. */
 export function sizeOf(fleet: Fleet): number {
-  return countIn(fleet, "starting", "ejected", "ready");
+  return countIn(fleet, "starting", "ejected", "ready", "maintenance");
 }
 
 /** The median of recent boots, once there has been one. */

@@ -2,7 +2,7 @@
 
 import { groupBy } from "../../group-by.ts";
 import { minutes, type Settings } from "../../model/settings.ts";
-import { isEjected, isReady, isStarting, isTerminating, type Server } from "./server.ts";
+import { isEjected, isInMaintenance, isReady, isStarting, isTerminating, type Server } from "./server.ts";
 import { type Fleet, updateServers } from "./state.ts";
 
 const checksToDarken = 3;
@@ -15,7 +15,7 @@ export function isDark({ darkZonesAt }: Fleet, zone: string | undefined): boolea
 
 /** Dead in a dark zone. It may be long before it can be terminated, so it counts towards neither the size nor `max`. */
 export function isLost(server: Server, fleet: Fleet): boolean {
-  return isDark(fleet, server.zone) && !isStarting(server);
+  return isDark(fleet, server.zone) && !isStarting(server) && !isInMaintenance(server);
 }
 
 /** Call with the checks already recorded. */
@@ -54,7 +54,7 @@ export function judgeZones(
 
 /** For a zone in which the provider's own calls fail. */
 export function suspectZone(fleet: Fleet, zone: string | undefined, now: number): Fleet {
-  const served = fleet.servers.filter((server) => server.zone === zone && server.hasServed);
+  const served = fleet.servers.filter((server) => server.zone === zone && server.hasServed && !isInMaintenance(server));
   const isDead = served.length > 0 && served.every(({ passing }) => !passing) && isWellElsewhere(fleet, zone);
   return zone !== undefined && isDead ? { ...fleet, darkZonesAt: { ...fleet.darkZonesAt, [zone]: now } } : fleet;
 }

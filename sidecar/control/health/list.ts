@@ -3,8 +3,9 @@
 import { minutes, type Settings } from "../../model/settings.ts";
 import { remembered } from "../../remembered.ts";
 import { holdsRequests } from "../fleet/ejection.ts";
-import { ejectionOf, isDraining, isReady, isWaiting, type Server } from "../fleet/server.ts";
+import { ejectionOf, isDraining, isInMaintenance, isReady, isWaiting, type Server } from "../fleet/server.ts";
 import type { Fleet } from "../fleet/state.ts";
+import { inForce } from "../orders.ts";
 import { listsReady, type Routing } from "../routing.ts";
 
 const warmMinutes = 0.5;
@@ -80,7 +81,10 @@ function detailed(
   rules: ListRules,
 ): Routing {
   const { revision, addresses } = list;
-  const kept = new Set([...addresses, ...addressesOf(servers.filter(isDraining))]);
+  const kept = new Set([
+    ...addresses,
+    ...addressesOf(servers.filter((each) => isDraining(each) || isInMaintenance(each))),
+  ]);
   const isEjection = previous.addresses.some((address) => !kept.has(address) && !isName(address, servers));
   const ejected = servers.filter(
     (server) => (isReady(server) || (isWaiting(server) && ejectionOf(server))) && !kept.has(server.address ?? ""),
@@ -95,6 +99,7 @@ function detailed(
     warming: unlessEmpty(addressesOf(warming(servers, now, rules))),
     unavoidable: rules.hasOwnList ? unlessEmpty(addressesOf(ejected.filter(holdsRequests))) : undefined,
     ejection: isEjection ? (previous.ejection ?? 0) + 1 : previous.ejection,
+    bypass: inForce(list.bypass, now),
   };
 }
 

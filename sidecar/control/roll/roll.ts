@@ -7,7 +7,7 @@ import { count } from "../../text/format.ts";
 import { mayTerminate } from "../fleet/ownership.ts";
 import { type Dismissal, dismiss } from "../fleet/renewal.ts";
 import { bootSecondsOf } from "../fleet/retire.ts";
-import { isActive, isLeaving, isReady, isStarting, type Server } from "../fleet/server.ts";
+import { isActive, isInMaintenance, isLeaving, isReady, isStarting, type Server } from "../fleet/server.ts";
 import { type Fleet, sizeOf } from "../fleet/state.ts";
 import { versionName } from "../fleet/version.ts";
 import { isLost } from "../fleet/zones.ts";
@@ -29,6 +29,7 @@ export function advanceRoll(roll: Rollout, fleet: Fleet, inputs: RollInputs): Ro
   if (latest?.status !== "running") return { roll: sizeOf(fleet) > wanted ? roll : { ...roll, canaries: {} } };
   if (listing.at < latest.startedAt) return { roll };
   if (listing.isReplacing) return { roll: holdRoll(roll, "the group is replacing servers itself", now) };
+  if (fleet.servers.some(isInMaintenance)) return { roll: holdRoll(roll, "a server is drained", now) };
   const version = listing.version ?? latest.version;
   if (version === undefined) {
     const message = "the provider names no current version. See the warnings in squeeze status";

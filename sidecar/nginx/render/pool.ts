@@ -59,10 +59,12 @@ export function poolConstants(
   const id = nginxId(pool.name);
   const cap = routing.addresses.length * pool.settings.slots;
   const undeferrable = poolFacts(facts, pool.name)?.undeferrable;
+  // Under a bypass the edge counts as it does in observe mode, and nginx's own directives stay as they are.
+  const mode = routing.bypass ? "observe" : pool.mode;
   return {
-    ...admissionConstants(pool, facts?.site),
+    ...admissionConstants({ ...pool, mode }, facts?.site),
     // Where nginx's config cannot be read, any location may be one that streams.
-    DEFERS_UPLOADS: pool.mode !== "observe" && undeferrable !== undefined,
+    DEFERS_UPLOADS: mode !== "observe" && undeferrable !== undefined,
     UNDEFERRABLE: undeferrable ?? [],
     POOL: pool.name,
     ZONE: `squeeze_pool_${id}`,
