@@ -65,6 +65,9 @@ test("pin resizes the pool, and pause then holds it under a load that asks for m
   const before = await web();
   const { sent, rejected } = await new Client(site).play(() => 150, 3, new AbortController().signal);
   await expect.poll(async () => (await web()).counters.offered - before.counters.offered).toBeGreaterThanOrEqual(sent);
+  await expect
+    .poll(async () => (await web()).servers.filter(({ responses }) => responses?.meanSeconds > 0))
+    .toHaveLength(2);
   const [after] = (await squeezeJson(["status"], options)).pools;
   expect(after).toMatchObject({ stale: false, leader: "edge-1", cap: 20, size: { ready: 2, booting: 0, target: 2 } });
   expect(rejected).toBeGreaterThan(0);
