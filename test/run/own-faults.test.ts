@@ -57,7 +57,7 @@ test.for(["full", "closed"])("a sidecar whose log is %s lives, and ejects a serv
   // Under a file size limit of 0 each write fails, as on a full disk.
   const limitFiles = (bytes) => execFileSync("prlimit", ["--pid", `${child.pid}`, `--fsize=${bytes}:`]);
   if (fault === "full") limitFiles(0);
-  site.servers[0].stop();
+  site.servers[0].health = 500;
   if (fault === "full") {
     await site.until(() => site.client.get("squeeze:{web}:status")).toMatch(/EFBIG/);
     context.expect(site.lines()).toContain(`server ${site.addresses[0]};`);

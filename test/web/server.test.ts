@@ -45,6 +45,8 @@ test.each([
   ["GET", "//%", 404],
   ["GET", "/api/timeline?pool=other", 404],
   ["GET", "/api/timeline?after=soon", 400],
+  ["GET", "/api/events?from=soon", 400],
+  ["GET", "/api/events?pool=other", 404],
   ["GET", "/api/timeline?grain=rough", 400],
 ])("%s %s gets %i", async (method, path, status) => {
   expect(await statusOf(path, { method })).toBe(status);
