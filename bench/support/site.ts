@@ -30,6 +30,8 @@ export interface SiteConfig {
 
 export interface Site extends RunningProxy {
   readonly folder: string;
+  /** The shell command that reaches this nginx. */
+  readonly command: string;
 }
 
 export interface SqueezedSite extends Site {
@@ -45,8 +47,6 @@ export interface SqueezedSite extends Site {
 export type PoolSettings = { readonly mode?: Mode } & Readonly<Record<string, unknown>>;
 
 interface Written extends Site {
-  /** The shell command that reaches this nginx. */
-  readonly command: string;
   start(): Promise<unknown>;
 }
 
