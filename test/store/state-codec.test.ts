@@ -52,7 +52,7 @@ describe("all that can be learned", () => {
     measured: { rate: 30, cores: 3, answers: 400, at, answerSeconds: 0.1 },
     carrying: { rate: 12, inFlight: 1.5 },
     carried: { rate: 20, inFlight: 4, answerSeconds: 0.1 },
-    strain: { at, servers: 4, poolRate: 118, rateBefore: 33, isBottleneck: true },
+    strain: { at, fullAt: at, servers: 4, poolRate: 118, rateBefore: 33, isBottleneck: true },
     probe: { address: "10.0.0.1:80", at, weight: 2.5, most: 34, seconds: 5, answers: 150, answerSeconds: 90 },
     probedAt: [at - 600, at],
     ...{ staleRate: 50, serviceScv: 1.2, mostOpen: 40, slots: 21 },
