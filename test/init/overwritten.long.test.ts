@@ -6,7 +6,8 @@ import { loadConfig } from "../../sidecar/config/load.ts";
 import { Publisher } from "../../sidecar/nginx/publisher.ts";
 import { startSite } from "../support/site.ts";
 
-const removal = "for file in squeeze.patch $(ls -rv squeeze.patch.*); do patch -R -N -r - --no-backup-if-mismatch -d / -p0 < $file; done";
+const removal =
+  "for file in squeeze.patch $(ls -rv squeeze.patch.*); do patch -R -N -r - --no-backup-if-mismatch -d / -p0 < $file; done";
 
 /** Installed, and with its list down to one server since. */
 async function installed(context) {

@@ -24,15 +24,13 @@ test.for(enginesAndWays)(
       .poll(async () => (await edge.offer(20 - edge.servers.held.length)) && edge.servers.held.length)
       .toBe(20);
     context.expect((await edge.get("/ok")).status).toBe(200);
-    context
-      .expect(await checkNginx(config, undefined))
-      .toContainEqual(
-        context.expect.objectContaining({
-          status: "warning",
-          pool: "web",
-          message: context.expect.stringMatching(/uncounted/),
-        }),
-      );
+    context.expect(await checkNginx(config, undefined)).toContainEqual(
+      context.expect.objectContaining({
+        status: "warning",
+        pool: "web",
+        message: context.expect.stringMatching(/uncounted/),
+      }),
+    );
   },
 );
 
