@@ -123,7 +123,9 @@ test("after an import and a resume, the policy forecasts from the season at once
   expect((await squeezeJson(["import", "-", "--values", "rates"], { ...options, input })).added).toBeGreaterThan(140);
   expect((await squeezeJson(["resume"], options)).pools).toMatchObject([{ ended: { type: "pause" }, confirmed: true }]);
   // Without two seasons of history the reason would go on ", as in the last epoch".
-  await expect.poll(async () => (await web()).decision.reason).toMatch(/^forecast [\d.]+\/s( ±[\d.]+)?;/);
+  await expect
+    .poll(async () => (await web()).decision.reason)
+    .toMatch(/(^|would have \d+: )forecast [\d.]+\/s( ±[\d.]+)?;/);
 });
 
 test("a pin with a term ends by itself, though the charts cannot be written meanwhile", async () => {
