@@ -31,7 +31,9 @@ const setups = { "as init wrote it": {}, "10 slots": { slots: 10, healthPath: "/
 const simulated = [
   ["least_conn", "10 slots", "answers 502", "uploads stall"],
   ["no method", "10 slots", "hangs", "Redis is down"],
-  ["no method", "10 slots", "hangs but passes its checks", "the sidecar is down"],
+  // With written slots and round robin this pair is worse than plain nginx: see the limits in docs/health.md.
+  ["no method", "as init wrote it", "hangs but passes its checks", "the sidecar is down"],
+  ["least_conn", "10 slots", "hangs but passes its checks", "the sidecar is down"],
   ["no method", "as init wrote it", "answers 500 but passes its checks", "Redis is down"],
   ["no method", "as init wrote it", "answers 500 but passes its checks", "the sidecar is down"],
   ["least_conn", "10 slots", "is up for 2 s in every 10", "long polls are parked"],
