@@ -2,7 +2,7 @@ import { defineConfig } from "vitest/config";
 import { BaseSequencer, type TestSpecification } from "vitest/node";
 import { retriesReporter } from "./test/support/retries.ts";
 
-// These measure when requests arrive, so they run last and alone.
+// These measure when requests arrive or how long they take, so they run last and alone.
 const quiet = "test/**/*.quiet.test.ts";
 // These take real time, and run in "npm run test:long".
 const long = "test/**/*.long.test.ts";

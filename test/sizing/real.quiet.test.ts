@@ -1,4 +1,5 @@
 // The closed loop from end to end: `squeeze init`, nginx, Redis and `squeeze run` in front of a fake EC2.
+// A stall of the machine looks like slower servers, for which the pool rightly grows. So this runs alone.
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
