@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { defaultSettings, type Settings } from "../model/settings.ts";
 import { sizingRules } from "../policy/policies.ts";
+import { daySeconds, durationIn } from "../text/duration.ts";
 import { parseBoolean, parseChoice, wholeIn } from "../text/values.ts";
 import { admissionFields, admissionOf } from "./admission-schema.ts";
 import { classesField, classRulesOf, rankedClasses } from "./classes-schema.ts";
@@ -24,6 +25,8 @@ const written = section(
     ...settingFields,
     maxOpen: field(wholeIn(1, 100_000_000)).optional(),
     probes: field(parseBoolean).optional(),
+    maxAge: field(durationIn(3600, 3650 * daySeconds)).optional(),
+    prepaid: field(wholeIn(0, 1_000_000)).optional(),
     classes: classesField,
     schedule: scheduleField,
   },
@@ -46,6 +49,12 @@ export const poolSchema = written.transform((pool, context): Omit<PoolConfig, "n
     schedule: pool.schedule,
     maxOpen: pool.maxOpen,
     probes: pool.probes,
+    maxAgeSeconds: pool.maxAge,
+    prepaid: pool.prepaid,
+    ...(pool.provider.type === "ec2" && {
+      onDemandServers: pool.provider.spot?.onDemand,
+      choosesTypes: pool.provider.cheapestType,
+    }),
   };
   const mistake = mistakeIn(pool, settings, priced);
   if (mistake) {

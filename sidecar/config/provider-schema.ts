@@ -34,6 +34,10 @@ export interface Ec2Config {
   readonly instanceTypes?: readonly string[];
   /** Launch On-Demand when the template's Spot instances cannot be had. */
   readonly onDemandFallback?: boolean;
+  /** Keep so many servers On-Demand, and buy the rest as Spot. */
+  readonly spot?: { readonly onDemand: number };
+  /** `instanceTypes` may differ in size, and whichever serves a request cheapest is launched. */
+  readonly cheapestType?: boolean;
   readonly port: number;
 }
 
@@ -72,6 +76,8 @@ const providers = [
       .transform((types) => [...new Set(types)])
       .optional(),
     onDemandFallback: field(parseBoolean).optional(),
+    spot: section({ onDemand: field(wholeIn(0, 1_000_000)) }).optional(),
+    cheapestType: field(parseBoolean).optional(),
   }),
   section({ type: z.literal("asg"), region, group: pattern(/^[ -9;-~]{1,255}$/, "a group's name (not its ARN)") }),
 ] as const;

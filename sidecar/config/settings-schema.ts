@@ -5,7 +5,12 @@ import { daySeconds, durationIn, formatDuration } from "../text/duration.ts";
 import { numberIn, parseChoice, parseTimezone, wholeIn } from "../text/values.ts";
 
 /** The settings that may be "auto", and the field that says so. */
-const learnedFlags = { serviceRate: "learnsServiceRate", slots: "learnsSlots", cores: "learnsCores" } as const;
+const learnedFlags = {
+  serviceRate: "learnsServiceRate",
+  slots: "learnsSlots",
+  cores: "learnsCores",
+  serverCost: "readsPrices",
+} as const;
 type Learnable = keyof typeof learnedFlags;
 export const learnableNames = Object.keys(learnedFlags) as Learnable[];
 
@@ -42,7 +47,7 @@ export const settingsByName = {
     'requests that one server works on without slowing down, or "auto"',
   ),
   revenue: setting("revenue", money, "dollars earned per served request"),
-  serverCost: setting("serverCost", money, "dollars per server-hour"),
+  serverCost: setting("serverCost", orAuto(money), 'dollars per server-hour, or "auto"'),
   penalty: setting("penalty", money, "dollars lost per rejected request, on top of its revenue"),
   launchCost: setting("launchCost", money, "dollars per server added"),
   releaseCost: setting("releaseCost", money, "dollars per server released"),

@@ -14,8 +14,40 @@ export type Origin = "tag" | "group" | "foreign";
 /** One way to get a server, where a provider has several. */
 export interface Offer {
   readonly instanceType?: string;
-  /** In place of the Spot instance that the template asks for. */
+  /** Whatever the template asks for. With neither, the template decides. */
   readonly onDemand?: boolean;
+  readonly spot?: boolean;
+}
+
+/**
+ * The provider's word that it will take a server away.
+ *
+ * reclaim  a Spot interruption
+ * event    a scheduled retirement, stop or reboot
+ */
+export interface Notice {
+  readonly kind: "reclaim" | "event";
+  /** The earliest time at which it may happen. */
+  readonly deadline: number;
+  /** The provider's name for it, such as instance-retirement. */
+  readonly code: string;
+}
+
+/** Prices are in dollars an hour. What could not be read is missing. */
+export interface InstanceType {
+  readonly vcpus?: number;
+  readonly isBurstable?: boolean;
+  readonly onDemandPrice?: number;
+  /** By zone, as instances name it. */
+  readonly spotPrices?: Readonly<Record<string, number>>;
+}
+
+/** The types that a pool runs or may launch. */
+export interface Catalog {
+  readonly types: Readonly<Record<string, InstanceType>>;
+  /** When all of the prices were last read, and why the last attempt failed, if it did. */
+  readonly pricedAt?: number;
+  readonly problem?: string;
 }
 
 export interface Instance {
@@ -28,6 +60,9 @@ export interface Instance {
   readonly origin?: Origin;
   /** What it was launched from. See fleet/version.ts. */
   readonly version?: string;
+  readonly instanceType?: string;
+  readonly spot?: boolean;
+  readonly notice?: Notice;
 }
 
 /** A provider's complete answer to "which servers are ours?". There is no partial one. */
@@ -37,12 +72,15 @@ export interface Listing {
   readonly ended?: Readonly<Record<string, string>>;
   /** Those among them that stopped for a cause in their image or template. */
   readonly crashed?: readonly string[];
+  /** Those among them that were Spot servers, and that the provider took back. */
+  readonly reclaimed?: readonly string[];
   /** How long a new server may be missing from listings. */
   readonly lagSeconds?: number;
   /** Where servers can be launched, if there is a choice. */
   readonly zones?: readonly string[];
   /** What can be launched in each zone, best first, if there is a choice. */
   readonly offers?: readonly Offer[];
+  readonly catalog?: Catalog;
   /** What a launch would start now, if the provider can tell, and the image in it. */
   readonly version?: string;
   readonly image?: string;

@@ -23,6 +23,16 @@ export interface Settings {
   readonly revenue: number;
   /** d: paid for each server-hour. */
   readonly serverCost: number;
+  /** `serverCost: auto`. Each server then has the provider's price, and the value above stands for none. */
+  readonly readsPrices?: boolean;
+  /** So many On-Demand servers are paid for whether they run or not. */
+  readonly prepaid?: number;
+  /** The provider's `spot.onDemand`: so many servers are On-Demand, and the rest Spot. */
+  readonly onDemandServers?: number;
+  /** The provider's `cheapestType`: its instance types may differ in size, and are chosen by their cost for a request. */
+  readonly choosesTypes?: boolean;
+  /** `maxAge`: an older server is replaced. */
+  readonly maxAgeSeconds?: number;
   /** s: lost for each request rejected, on top of its revenue. */
   readonly penalty: number;
   /** c₁ and c₂: paid once for each server added and released. */

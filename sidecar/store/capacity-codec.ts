@@ -3,6 +3,7 @@
 import { z } from "zod";
 import { estimateOf, optimism } from "../control/capacity/estimate.ts";
 import type { Capacity, Load, Measured, Probe, Strain } from "../control/capacity/state.ts";
+import type { TypeCapacity } from "../control/capacity/types.ts";
 import { measured as amount, type Field, fields, type Time } from "./state-schema.ts";
 
 /** A rate that was learned by other means counts as so many answers, which is little enough to be probed soon. */
@@ -32,6 +33,13 @@ export function capacitySchema(time: Time): z.ZodType<Capacity> {
       weight: amount,
     }).optional(),
     slowness: z.record(z.string(), amount).optional(),
+    types: z
+      .record(
+        z.string(),
+        fields<TypeCapacity>({ speed: amount, timedSeconds: amount, size: amount, isFilled: z.boolean().optional() }),
+      )
+      .optional(),
+    sizes: z.record(z.string(), amount).optional(),
     measured: fields<Measured>({
       rate: amount,
       cores: amount,

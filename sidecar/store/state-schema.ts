@@ -7,7 +7,7 @@ import type { KnownEdge } from "../control/edges.ts";
 import type { Maintenance, Server, ServerState, Terminating } from "../control/fleet/server.ts";
 import type { FailedBoots, Fleet, PendingLaunch } from "../control/fleet/state.ts";
 import type { Answers, EjectionCause } from "../control/health/state.ts";
-import type { Offer } from "../control/observation.ts";
+import type { Catalog, InstanceType, Notice, Offer } from "../control/observation.ts";
 import type { BadVersion, Canary, Pace, Roll, Times } from "../control/roll/state.ts";
 import type { Routing } from "../control/routing.ts";
 
@@ -53,7 +53,13 @@ export const measured = number.nullable().transform((value) => value ?? 0);
 const texts = z.array(text);
 const answers = fields<Answers>({ completed: number, failed: number });
 const times = fields<Times>({ answers: number, ms: measured, batches: number, squares: measured });
-const offer = fields<Offer>({ instanceType: text.optional(), onDemand: flag.optional() });
+const offer = fields<Offer>({ instanceType: text.optional(), onDemand: flag.optional(), spot: flag.optional() });
+const instanceType = fields<InstanceType>({
+  vcpus: number.optional(),
+  isBurstable: flag.optional(),
+  onDemandPrice: number.optional(),
+  spotPrices: z.record(text, number).optional(),
+});
 /** A policy keeps its times by the calendar, so they do not follow the clock. */
 const policy = fields<Field<Sizing, "policy">>({ name: text, memory: z.unknown().optional() });
 
@@ -126,6 +132,12 @@ export function fleetSchema(time: Time): z.ZodType<Omit<Fleet, "servers">> {
     bootTimes: z.array(measured),
     outageAt: time.optional(),
     outageEndedAt: time.optional(),
+    catalog: fields<Catalog>({
+      types: z.record(text, instanceType),
+      pricedAt: time.optional(),
+      problem: text.optional(),
+    }).optional(),
+    reclaims: z.array(fields<Field<Fleet, "reclaims">[number]>({ at: time, place: text })).optional(),
     problem: text.optional(),
     addressProblem: text.optional(),
   });
@@ -141,6 +153,11 @@ function serverSchema(time: Time): z.ZodType<StoredServer> {
     version: text.optional(),
     origin: z.enum(["tag", "group", "foreign"]).optional(),
     offer: offer.optional(),
+    instanceType: text.optional(),
+    spot: flag.optional(),
+    // By the provider's clock.
+    notice: fields<Notice>({ kind: z.enum(["reclaim", "event"]), deadline: number, code: text }).optional(),
+    outgoing: fields<Field<Server, "outgoing">>({ cause: z.enum(["old", "swapped"]), reason: text }).optional(),
     adopted: flag,
     newcomer: fields<Field<Server, "newcomer">>({ joinedAt: time.optional() }).optional(),
     listed: flag,

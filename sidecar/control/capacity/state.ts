@@ -1,10 +1,14 @@
 // What has been learned of a pool's servers. Rates are those of a typical server: see `speedsOf`.
+import type { TypeCapacity } from "./types.ts";
 
 export interface Capacity {
   /** The mean time of an answer that meets no queue: over the last minute or so, and over the last quarter of an hour. */
   readonly times?: { readonly latelySeconds: number; readonly settledSeconds: number; readonly weight: number };
   /** By address, a server's time against the pool's in the same seconds. */
   readonly slowness?: Readonly<Record<string, number>>;
+  /** Where instance types may differ in size: what is known of each, and by address, each server's size. */
+  readonly types?: Readonly<Record<string, TypeCapacity>>;
+  readonly sizes?: Readonly<Record<string, number>>;
   /** What servers completed while they were full. */
   readonly measured?: Measured;
   /** What each server is carrying, and the most that one has. It can do at least that. */

@@ -4,6 +4,7 @@ import type { Instance, TimedListing } from "../observation.ts";
 import { backOff } from "./backoff.ts";
 import { type Discovery, discover, isOverdue, isStatic, type ListingInputs, serverAt } from "./discover.ts";
 import { rest } from "./placement.ts";
+import { withCatalog } from "./prices.ts";
 import { noteDuds } from "./retire.ts";
 import { isEjected, isReady, isStarting, moveTo, type Server } from "./server.ts";
 import type { Fleet } from "./state.ts";
@@ -26,9 +27,10 @@ export function isBelievable({ servers }: Fleet, listing: TimedListing): boolean
 export function takeListing(before: Fleet, inputs: ListingInputs): Discovery & { readonly isBelieved: boolean } {
   const { listing, routing, isFirst, now } = inputs;
   // With no record yet, nginx's list is all that we know.
-  const fleet = isFirst ? { ...before, servers: routing.addresses.map((address) => serverAt(address, now)) } : before;
-  if (!isFirst && isOldNews(before, inputs)) return { fleet, isBelieved: true };
-  if (isBelievable(fleet, listing)) return { ...applyListing(before, inputs), isBelieved: true };
+  const priced = withCatalog(before, listing.catalog);
+  const fleet = isFirst ? { ...priced, servers: routing.addresses.map((address) => serverAt(address, now)) } : priced;
+  if (!isFirst && isOldNews(priced, inputs)) return { fleet, isBelieved: true };
+  if (isBelievable(fleet, listing)) return { ...applyListing(priced, inputs), isBelieved: true };
   return { fleet, foundSize: isFirst ? fleet.servers.length : undefined, isBelieved: false };
 }
 
@@ -74,14 +76,28 @@ function applyListing(fleet: Fleet, inputs: ListingInputs): Discovery {
 function refresh(server: Server, instance: Instance, now: number): Server {
   const moved = instance.address !== server.address;
   const version = instance.version ?? server.version;
+  // A reclaim is never called off, and a provider that has just started may not have heard of it yet.
+  const notice = server.notice?.kind === "reclaim" ? server.notice : instance.notice;
   const isSame =
     instance.protected === server.protected &&
     instance.launchedAt === server.launchedAt &&
     instance.origin === server.origin &&
+    instance.instanceType === server.instanceType &&
+    instance.spot === server.spot &&
+    notice?.deadline === server.notice?.deadline &&
     version === server.version;
   if (server.listed && !moved && isSame) return server;
   const { address, origin } = instance;
-  const updated = { ...server, ...instance, address, origin, version, protected: instance.protected, listed: true };
+  const updated = {
+    ...server,
+    ...instance,
+    address,
+    origin,
+    version,
+    notice,
+    protected: instance.protected,
+    listed: true,
+  };
   // A name that resolves elsewhere serves on. Waiting for a check would leave a pool of one with a cap of 0.
   if (!moved || (isReady(server) && instance.address !== undefined && isStatic(server))) return updated;
   const unchecked = { ...updated, passing: false };

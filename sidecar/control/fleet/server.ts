@@ -1,6 +1,6 @@
 // One server, and the phases of its life.
 import type { EjectionCause, ServerHealth } from "../health/state.ts";
-import type { Offer, Origin } from "../observation.ts";
+import type { Notice, Offer, Origin } from "../observation.ts";
 
 /**
  * surplus     the pool has more servers than it needs
@@ -8,8 +8,20 @@ import type { Offer, Origin } from "../observation.ts";
  * replaced    it was outdated, and that roll has ended
  * sick        it stayed unhealthy, or failed as a canary
  * badVersion  its version failed a roll before it had started
+ * noticed     the provider is about to take it away
+ * old         it has passed `maxAge`
+ * swapped     another instance type, or the other of Spot and On-Demand, takes its place
  */
-export const drainCauses = ["surplus", "outdated", "replaced", "sick", "badVersion"] as const;
+export const drainCauses = [
+  "surplus",
+  "outdated",
+  "replaced",
+  "sick",
+  "badVersion",
+  "noticed",
+  "old",
+  "swapped",
+] as const;
 export type DrainCause = (typeof drainCauses)[number];
 
 /** Whether a server that leaves for this cause may be taken back when the pool is short. */
@@ -19,6 +31,9 @@ export const mayReturn: Readonly<Record<DrainCause, boolean>> = {
   replaced: false,
   sick: false,
   badVersion: false,
+  noticed: false,
+  old: true,
+  swapped: true,
 };
 
 /** It stands until the server is back in nginx's list, whichever phases come between. */
@@ -94,6 +109,11 @@ export interface Server extends ServerHealth {
   readonly origin?: Origin;
   /** What was asked for when we launched it. */
   readonly offer?: Offer;
+  readonly instanceType?: string;
+  readonly spot?: boolean;
+  readonly notice?: Notice;
+  /** It is to leave once another serves in its place. `reason` is in the operator's words. */
+  readonly outgoing?: { readonly cause: "old" | "swapped"; readonly reason: string };
   /** We found it running, and did not launch it. */
   readonly adopted: boolean;
   /** Someone else added it lately, so it is no surplus yet. */

@@ -2,7 +2,7 @@
 
 import { median } from "../../model/median.ts";
 import { remembered } from "../../remembered.ts";
-import type { Offer } from "../observation.ts";
+import type { Catalog, Offer } from "../observation.ts";
 import type { Phase, Server } from "./server.ts";
 
 export interface LaunchRequest {
@@ -64,6 +64,10 @@ export interface Fleet {
   /** Since when more than half of the servers have been failing their checks, for a cause that they seem to share. */
   readonly outageAt?: number;
   readonly outageEndedAt?: number;
+  /** The instance types and their prices, as last known. */
+  readonly catalog?: Catalog;
+  /** Of the last two weeks: when the provider took Spot servers back, and from which place (see placement.ts). */
+  readonly reclaims?: readonly { readonly at: number; readonly place: string }[];
   /** The provider's last complaint, with its fix, for as long as it matters. */
   readonly problem?: string;
   /** Why nginx keeps addresses that the config or the provider has replaced. */
