@@ -41,6 +41,9 @@ const causes: Readonly<Record<DrainCause, string>> = {
   replaced: "a roll replaced it",
   sick: "it was unhealthy",
   badVersion: "its version failed a roll",
+  noticed: "AWS is taking it away",
+  old: "older than maxAge",
+  swapped: "swapped for another type or market",
 };
 
 function serverNews(server: ShownServer, text: string): News {
