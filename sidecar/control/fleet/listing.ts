@@ -2,7 +2,7 @@
 
 import type { Instance, TimedListing } from "../observation.ts";
 import { backOff } from "./backoff.ts";
-import { type Discovery, discover, isOverdue, isStatic, type ListingInputs, serverAt } from "./discover.ts";
+import { type Discovery, discover, isOverdue, isStatic, type ListingInputs, newServer, serverAt } from "./discover.ts";
 import { rest } from "./placement.ts";
 import { withCatalog } from "./prices.ts";
 import { noteDuds } from "./retire.ts";
@@ -56,7 +56,8 @@ function applyListing(fleet: Fleet, inputs: ListingInputs): Discovery {
     if (instance) {
       // Of those outside the pool's network, one that serves goes on doing so, and one that we launched is paid for.
       const stays = instance.origin !== "foreign" || server.hasServed || !server.adopted;
-      if (stays) servers.push(refresh(server, instance, now));
+      const known = hasRestarted(server, instance) ? restarted(server, instance, inputs) : server;
+      if (stays) servers.push(refresh(known, instance, now));
     } else if (listing.ended?.[server.id] === undefined && !hasVanished(server, listing)) servers.push(server);
     else if (isStarting(server) && !server.adopted) stillborn.push(server);
   }
@@ -71,6 +72,20 @@ function applyListing(fleet: Fleet, inputs: ListingInputs): Discovery {
   const crashed = stillborn.filter(({ id }) => listing.crashed?.includes(id));
   const problem = `${last.id} stopped while booting: ${ending}`;
   return { ...next, fleet: backOff(noteDuds(rested, crashed, listing, now), problem, now) };
+}
+
+/** It was stopped and started between two listings. Without an address, a time of launch may be the provider's guess. */
+function hasRestarted(server: Server, { address, launchedAt }: Instance): boolean {
+  const isKnown = server.listed && !isStatic(server) && server.address !== undefined && address !== undefined;
+  return isKnown && launchedAt > server.launchedAt;
+}
+
+/** Whatever ailed it has passed, and a boot lies ahead. It starts anew, like any server that someone else has added. */
+function restarted(server: Server, instance: Instance, { routing, now }: ListingInputs): Server {
+  const { offer, version, refusedAt } = server;
+  const leftRevision = isReady(server) ? routing.revision + 1 : server.leftRevision;
+  const kept = { offer, version, refusedAt, leftRevision };
+  return { ...newServer(instance, now), ...kept, adopted: true, newcomer: {}, reason: "stopped and started" };
 }
 
 function refresh(server: Server, instance: Instance, now: number): Server {
