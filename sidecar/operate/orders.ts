@@ -2,6 +2,7 @@
 
 import { setTimeout as sleep } from "node:timers/promises";
 import type { PoolConfig } from "../config/config.ts";
+import { heldByGroup } from "../control/fleet/warnings.ts";
 import type { Signature, Term } from "../control/observation.ts";
 import { inForce, type Override } from "../control/orders.ts";
 import type { PoolState } from "../control/state.ts";
@@ -27,6 +28,8 @@ export interface Receipt {
   readonly endedBypass?: TermStatus;
   /** A sidecar has acted on it. If not, the order waits in Redis for one. */
   readonly confirmed: boolean;
+  /** Why the pool will not have the size that it is pinned at. */
+  readonly warning?: string;
 }
 
 const patienceMs = 5000;
@@ -68,6 +71,7 @@ export async function giveOrder(order: Order, name: string, store: PoolStore, co
     ended: before && before.at !== override?.at ? termStatus(before) : undefined,
     endedBypass: endedBypass && termStatus(endedBypass),
     confirmed,
+    warning: order.type === "pin" ? heldByGroup(order.servers, snapshot?.groupBounds ?? {})[0] : undefined,
   };
 }
 
@@ -103,10 +107,12 @@ export function isLoadedEverywhere({ edges, routing }: PoolState): boolean {
   return edges.length > 0 && edges.every(({ revision }) => revision >= routing.revision);
 }
 
-export function describeReceipt({ name, timezone, override, bypass, ended, endedBypass, confirmed }: Receipt): string {
+export function describeReceipt(receipt: Receipt): string {
+  const { name, timezone, override, bypass, ended, endedBypass, confirmed, warning } = receipt;
   if (!(override || bypass || ended || endedBypass)) return `${name}  Was neither paused, pinned nor bypassed.`;
   const sentences = [
     override && `${describeOrder(override, timezone)}.`,
+    warning && `${warning}.`,
     bypass && `${describeBypass(bypass, timezone)}.`,
     ended && (override ? `This replaces the ${ended.type}.` : "Resumed: the policy decides again."),
     endedBypass && "The bypass has ended: the cap applies again.",

@@ -22,6 +22,7 @@ export interface Entry {
   readonly reports: readonly Report[];
   /** The traffic of the last so many seconds. */
   readonly statistics: (seconds: number) => Statistics | undefined;
+  readonly groupBounds?: Snapshot["groupBounds"];
   readonly troubles: Pick<Snapshot, "problems" | "warnings">;
 }
 
@@ -80,7 +81,7 @@ export class Journal {
     }
   }
 
-  async #save({ after: state, reports, statistics, troubles, now }: Entry): Promise<void> {
+  async #save({ after: state, reports, statistics, groupBounds, troubles, now }: Entry): Promise<void> {
     const { mode, priced, provider } = this.#config;
     const settings = learnedSettings(state.capacity, now, this.#config.settings);
     const traffic = statistics(this.#pointSeconds);
@@ -97,7 +98,7 @@ export class Journal {
     this.#growth = addAccounts({}, {});
     this.#reports = reports;
     const learned = knowledgeOf(state.capacity, now, this.#config.settings);
-    const snapshot = { at: now, mode, priced, provider: provider.type, settings, traffic, learned };
+    const snapshot = { at: now, mode, priced, provider: provider.type, settings, groupBounds, traffic, learned };
     await this.#store.journal.save({ ...snapshot, tries: joinSteps(this.#tries), ...troubles }, growth);
   }
 

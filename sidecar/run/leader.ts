@@ -3,8 +3,9 @@ import { capacityWarnings, slotsOf } from "../control/capacity/known.ts";
 import { edgeWarnings } from "../control/edges.ts";
 import { isBelievable } from "../control/fleet/listing.ts";
 import { drainWarnings } from "../control/fleet/maintenance.ts";
-import { serverWarnings } from "../control/fleet/warnings.ts";
+import { heldByGroup, serverWarnings } from "../control/fleet/warnings.ts";
 import { listWarnings } from "../control/health/list.ts";
+import type { Listing } from "../control/observation.ts";
 import { versionWarnings } from "../control/roll/bad-version.ts";
 import { isLatest } from "../control/routing.ts";
 import type { PoolState } from "../control/state.ts";
@@ -50,7 +51,7 @@ export class Leader {
   #stored = "";
   #saves = 0;
   #importedAt: number | undefined;
-  #listingWarnings: readonly string[] = [];
+  #lastListing: Pick<Listing, "min" | "max" | "warnings"> = {};
 
   private constructor(parts: LeaderParts, token: number) {
     const { config, store, provider, lease } = parts;
@@ -104,19 +105,22 @@ export class Leader {
     problems.set("listing", listingError && `Cannot list the servers, so the pool holds: ${listingError}`);
     problems.set("provider", after.fleet.problem);
     problems.set("health", after.fleet.outageAt === undefined ? undefined : outage);
-    if (listing) this.#listingWarnings = listing.warnings ?? [];
+    if (listing) this.#lastListing = listing;
+    const { min, max, warnings = [] } = this.#lastListing;
     const ofState = [
       ...edgeWarnings(after.edges, after.routing.revision, now, config.settings),
       ...listWarnings(after.routing),
       ...serverWarnings(after.fleet),
+      ...heldByGroup(after.sizing.target, { min, max }),
       ...drainWarnings(after.fleet, drains, now, config.settings),
       ...versionWarnings(after.roll),
       ...capacityWarnings(after.capacity, now, config.settings),
     ];
-    problems.warn([...this.#listingWarnings, ...ofState, ...nginxWarnings, ...this.#journal.warnings]);
+    problems.warn([...warnings, ...ofState, ...nginxWarnings, ...this.#journal.warnings]);
 
     const statistics = (seconds: number) => recentStatistics(recent.traffic, seconds, now);
-    await this.#journal.record({ now, before, after, reports, statistics, troubles: problems.current() });
+    const groupBounds = max === undefined ? undefined : { min, max };
+    await this.#journal.record({ now, before, after, reports, statistics, groupBounds, troubles: problems.current() });
   }
 
   /** A step that calls the provider always changes the state, so it is never skipped. */

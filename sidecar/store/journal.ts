@@ -23,6 +23,8 @@ export interface Snapshot {
   readonly priced: boolean;
   readonly provider: string;
   readonly settings: Settings;
+  /** An Auto Scaling group's own, which win over those in `settings`. */
+  readonly groupBounds?: { readonly min?: number; readonly max?: number };
   /** Missing while no edge reports. */
   readonly traffic?: Statistics;
   /** Over the last minute. */

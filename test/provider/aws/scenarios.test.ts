@@ -1,5 +1,6 @@
 // Failures that users of autoscalers have reported, on real nginx and Redis, through the SDK.
 import { test, vi } from "vitest";
+import { describeReceipt, giveOrder } from "../../../sidecar/operate/orders.ts";
 import { until } from "../../../sidecar/process/daemon.ts";
 import { asg, ec2, idsOf } from "../../support/aws.ts";
 import { openScene, startLoad } from "../../support/aws-loop.ts";
@@ -44,6 +45,25 @@ scenario("a server gets traffic only after a passed check, and one that never op
   await scene.until(() => dead.state).toBe("terminated");
   expect(cloud.instances.map(({ state }) => state)).toEqual(["running", "running", "terminated", "running"]);
   expect(cloud.instances[3].launchedMs - dead.launchedMs).toBeGreaterThanOrEqual(15_000);
+});
+
+scenario("a pin beyond the group's own bounds says where the pool is held, and so does status", async (context) => {
+  const scene = await openScene(context, asg, { min: 1, max: 20 });
+  Object.assign(scene.cloud.group, { min: 2, max: 3 });
+  await scene.seed(2);
+  await scene.start();
+  const { store } = scene.stack;
+  const warnings = async () => (await store.journal.snapshot())?.warnings.join();
+  await scene.until(async () => (await store.journal.snapshot())?.groupBounds).toEqual({ min: 2, max: 3 });
+  for (const [servers, words] of [
+    [12, "maximum size holds the pool at 3"],
+    [1, "minimum size holds the pool at 2"],
+  ]) {
+    context.expect(describeReceipt(await giveOrder({ type: "pin", servers }, "web", store))).toContain(words);
+    await scene.until(warnings).toContain(words);
+  }
+  context.expect((await giveOrder({ type: "pin", servers: 3 }, "web", store)).warning).toBeUndefined();
+  await scene.until(warnings).not.toContain("holds the pool");
 });
 
 scenario("a group at its minimum size has its dead server replaced", async (context) => {
