@@ -46,14 +46,21 @@ function profileOf({ data }: Template): string | undefined {
   return Name ?? Arn?.split(":instance-profile/")[1];
 }
 
+/** By the start of a region's name. */
+const partitions = [
+  ["cn-", "aws-cn"],
+  ["us-gov-", "aws-us-gov"],
+  ["eusc-", "aws-eusc"],
+  ["us-iso-", "aws-iso"],
+  ["us-isob-", "aws-iso-b"],
+  ["eu-isoe-", "aws-iso-e"],
+  ["us-isof-", "aws-iso-f"],
+] as const;
+
 /** A statement that needs a word which has no value is left out. */
 function filled(type: string, words: { REGION: string } & Record<string, string | undefined>): Policy {
   const { Version, Statement }: Policy = JSON.parse(readFileSync(packageFile(`docs/iam/${type}.json`), "utf8"));
-  const partition = words.REGION.startsWith("cn-")
-    ? "aws-cn"
-    : words.REGION.startsWith("us-gov-")
-      ? "aws-us-gov"
-      : "aws";
+  const partition = partitions.find(([prefix]) => words.REGION.startsWith(prefix))?.[1] ?? "aws";
   const blanks = new RegExp(`\\b(${Object.keys(words).join("|")})\\b`, "g");
   const fill = (_: string, value: unknown): unknown =>
     typeof value === "string"

@@ -15,7 +15,11 @@ export async function checkProvider(pool: PoolConfig, directory: string): Promis
   if (type === "local") return [verdicts("servers", pool.name).skipped("The sidecar starts them itself")];
   if (type === "static") return checkServers(pool, []);
   const manifest = await readManifest(directory).catch(() => undefined);
-  return [...(await checkAws(pool)), ...(await checkServers(pool, manifest?.routing[pool.name]?.addresses ?? []))];
+  return [
+    ...(await checkAws(pool)),
+    ...(await checkSetup(pool)),
+    ...(await checkServers(pool, manifest?.routing[pool.name]?.addresses ?? [])),
+  ];
 }
 
 async function checkAws(pool: PoolConfig): Promise<Finding[]> {
@@ -28,6 +32,15 @@ async function checkAws(pool: PoolConfig): Promise<Finding[]> {
     if (isAllowed === undefined) return skipped(text);
     return loss ? warning(`${text}. ${loss}`, fix) : failed(text, fix);
   });
+}
+
+/** Until Squeeze resizes a pool, its group is meant to resize itself, and its template is not used. */
+async function checkSetup(pool: PoolConfig): Promise<Finding[]> {
+  const { ok, warning } = verdicts("aws", pool.name);
+  const { reviewSetup } = await import("../provider/aws/review.ts");
+  return (await reviewSetup(pool)).map((text) =>
+    pool.mode === "full" ? warning(text, "See docs/aws.md") : ok(`To mend before full mode: ${text}`),
+  );
 }
 
 /** `routed` has the addresses in nginx's list that a cloud provider should know of. */

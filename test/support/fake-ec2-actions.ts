@@ -20,6 +20,10 @@ function describe(instance) {
     vpcId: isUp ? instance.vpc : undefined,
     instanceType: instance.type,
     clientToken: instance.token,
+    blockDeviceMapping: Object.entries(instance.volumes ?? {}).map(([deviceName, deleteOnTermination]) => ({
+      deviceName,
+      ebs: { deleteOnTermination },
+    })),
     launchTime: new Date(instance.launchedMs).toISOString(),
     tagSet: Object.entries({ ...instance.tags, ...awsTags(instance) }).map(([key, value]) => ({ key, value })),
   };

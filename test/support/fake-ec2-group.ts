@@ -3,7 +3,15 @@ import { AwsError } from "./fake-ec2-xml.ts";
 
 export function newGroup() {
   /** `details` is merged into the group's description. While `stuck`, it launches nothing. */
-  const extras = { policies: [], schedules: [], activities: [], refreshes: [], details: {}, stuck: false };
+  const extras = {
+    policies: [],
+    schedules: [],
+    activities: [],
+    refreshes: [],
+    details: {},
+    stuck: false,
+    pageSizes: [],
+  };
   return { desired: 0, min: 0, max: 10, suspended: ["AZRebalance"], ...extras };
 }
 
@@ -24,8 +32,17 @@ function remove(cloud, instance, reason) {
   cloud.end(instance, reason);
 }
 
+/** `pageSizes` makes the first pages short or empty. */
+function page({ pageSizes }, name, items, { NextToken = "0", MaxRecords = 50 }) {
+  const sizeOf = (index) => Math.min(pageSizes[index] ?? Number.POSITIVE_INFINITY, Number(MaxRecords));
+  const number = Number(NextToken);
+  const from = Array.from({ length: number }, (_, index) => sizeOf(index)).reduce((sum, size) => sum + size, 0);
+  const to = from + sizeOf(number);
+  return { [name]: items.slice(from, to), NextToken: to < items.length ? number + 1 : undefined };
+}
+
 export const groupActions = {
-  DescribeAutoScalingGroups(cloud, { AutoScalingGroupNames }) {
+  DescribeAutoScalingGroups(cloud, { AutoScalingGroupNames, ...query }) {
     const { desired, min, max, suspended, details } = cloud.group;
     const group = {
       AutoScalingGroupName: "web-group",
@@ -46,12 +63,17 @@ export const groupActions = {
         })),
       ...details,
     };
-    return { AutoScalingGroups: AutoScalingGroupNames.member.includes("web-group") ? [group] : [] };
+    return page(
+      cloud.group,
+      "AutoScalingGroups",
+      AutoScalingGroupNames.member.includes("web-group") ? [group] : [],
+      query,
+    );
   },
-  DescribePolicies: ({ group }) => ({ ScalingPolicies: group.policies }),
-  DescribeScheduledActions: ({ group }) => ({ ScheduledUpdateGroupActions: group.schedules }),
-  DescribeInstanceRefreshes: ({ group }) => ({ InstanceRefreshes: group.refreshes }),
-  DescribeScalingActivities: ({ group }) => ({ Activities: group.activities }),
+  DescribePolicies: ({ group }, query) => page(group, "ScalingPolicies", group.policies, query),
+  DescribeScheduledActions: ({ group }, query) => page(group, "ScheduledUpdateGroupActions", group.schedules, query),
+  DescribeInstanceRefreshes: ({ group }, query) => page(group, "InstanceRefreshes", group.refreshes, query),
+  DescribeScalingActivities: ({ group }, query) => page(group, "Activities", group.activities, query),
 
   async SetDesiredCapacity(cloud, { DesiredCapacity }) {
     const desired = Number(DesiredCapacity);

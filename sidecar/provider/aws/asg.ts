@@ -18,6 +18,7 @@ import { groupVersion } from "./group-version.ts";
 import { launchFailureOf, rivalWarnings, settingWarnings, unchecked } from "./group-warnings.ts";
 import { crashedAmong, describeByIds, lagSeconds } from "./instances.ts";
 import { Membership } from "./membership.ts";
+import { volumeWarnings } from "./setup-warnings.ts";
 
 /** Policies and schedules rarely change, and Auto Scaling throttles sooner than EC2. */
 const rivalsKeptSeconds = 600;
@@ -75,6 +76,7 @@ export function asgProvider(config: AsgConfig, resizes: boolean, options: AwsOpt
       ...(launching.warnings ?? []),
       ...held,
       ...unversioned,
+      ...volumeWarnings([...described.values()]),
     ];
     return {
       ...listing,

@@ -23,6 +23,7 @@ import {
   toInstance,
 } from "./instances.ts";
 import { Network } from "./network.ts";
+import { setupWarnings } from "./setup-warnings.ts";
 import { launchParameters, offersOf, readTemplate, type Template, unreadTemplate } from "./template.ts";
 
 const tokensKept = 100;
@@ -33,16 +34,21 @@ export function ec2Provider(pool: string, config: Ec2Config, resizes: boolean, o
   const network = new Network();
   /** EC2 lists each instance with its launch's token, which proves that it is ours even if the reply was lost. */
   let tokens: readonly string[] = [];
+  /** Whoever starts one of these again, it is not Squeeze, so its token no longer speaks for it. */
+  const stopped = new Set<string>();
   let lastTemplate: Template | undefined;
 
   async function list(call: Call): Promise<Listing> {
     const tagged = await describePool(call, pool);
+    for (const { InstanceId, State } of tagged) if (State?.Name?.startsWith("stop")) stopped.add(InstanceId);
     const running = tagged.filter((instance) => !endingOf(instance));
     const { warnings = [], ...launching } = resizes ? await describeLaunching(call) : {};
     const subnets = config.subnets ?? (lastTemplate?.data && subnetsOf(lastTemplate.data));
     if (subnets) await network.locate(call, subnets, parseVersion(lastTemplate?.version ?? "").template, running);
 
     const inside = tagged.filter((instance) => !network.isOutside(instance));
+    const serving = inside.filter((instance) => !endingOf(instance));
+    const amiss = resizes ? setupWarnings(lastTemplate, config, serving) : [];
     return {
       instances: running.map(listed),
       ended: endingsOf(tagged),
@@ -50,12 +56,12 @@ export function ec2Provider(pool: string, config: Ec2Config, resizes: boolean, o
       lagSeconds,
       zones: config.subnets,
       ...launching,
-      warnings: [...new Set(inside.flatMap(warningsOf)), ...network.warnings(running), ...warnings],
+      warnings: [...new Set(inside.flatMap(warningsOf)), ...network.warnings(running), ...amiss, ...warnings],
     };
   }
 
   function listed(instance: Described): Instance {
-    const isOwn = tokens.includes(instance.ClientToken ?? "");
+    const isOwn = tokens.includes(instance.ClientToken ?? "") && !stopped.has(instance.InstanceId);
     return {
       ...toInstance(instance, config.port),
       origin: isOwn ? undefined : network.isOutside(instance) ? "foreign" : "tag",

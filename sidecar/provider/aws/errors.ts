@@ -16,6 +16,8 @@ export const forbiddenCodes =
 
 interface Rule {
   readonly codes: RegExp;
+  /** For a code that has many causes: what AWS's message must say. */
+  readonly about?: RegExp;
   readonly kind: FailureKind;
   readonly blame?: Failure["blame"];
   /** `detail` is AWS's own message, scrubbed. */
@@ -39,6 +41,13 @@ const rules: readonly Rule[] = [
     codes: /^(InsufficientFreeAddressesInSubnet|InvalidSubnetID\.NotFound|Unsupported)$/,
     kind: "capacity",
     words: (_, detail) => `EC2 cannot launch into a subnet: ${detail}. Correct the provider's subnets`,
+  },
+  {
+    codes: /^Invalid(Parameter(Value)?$|Subnet)/,
+    about: /subnet|availability ?zone/i,
+    kind: "capacity",
+    words: (_, detail) =>
+      `The launch template does not suit a subnet: ${detail}. Take any zone or address out of the template, or correct the provider's subnets`,
   },
   {
     codes: /^(InstanceLimitExceeded|VcpuLimitExceeded)$/,
@@ -129,7 +138,7 @@ export function explain(action: string, error: unknown): ProviderError {
     return new ProviderError("refused", `AWS cannot be reached (${networkCode}). ${advice}`);
   }
 
-  const rule = rules.find(({ codes }) => codes.test(code ?? ""));
+  const rule = rules.find(({ codes, about }) => codes.test(code ?? "") && (about?.test(message) ?? true));
   if (rule) return new ProviderError(rule.kind, rule.words(action, detail), { blame: rule.blame, code });
   if (code === "OperationNotPermitted" && action === "ec2:TerminateInstances") {
     return new ProviderError(

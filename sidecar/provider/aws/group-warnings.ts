@@ -1,7 +1,7 @@
 // What an Auto Scaling group does, or fails to do, behind Squeeze's back.
 import { messageOf } from "../../text/errors.ts";
 import { scrub } from "./errors.ts";
-import type { Group, GroupCall } from "./group.ts";
+import { findInPages, type Group, type GroupCall } from "./group.ts";
 
 const whenSuspended: Readonly<Record<string, string>> = {
   Launch: "the pool cannot grow",
@@ -26,32 +26,46 @@ export function settingWarnings(name: string, { details }: Group): string[] {
   return warnings;
 }
 
+/** Where the group's own bounds are narrower than the pool's. */
+export function boundWarnings(name: string, group: Group, { min, max }: Pick<Group, "min" | "max">): string[] {
+  return [
+    group.max < max &&
+      `The group ${name} has a maximum size of ${group.max}, so the pool cannot reach its max of ${max}. Raise the one, or lower the other`,
+    group.min > min &&
+      `The group ${name} has a minimum size of ${group.min}, so the pool cannot shrink to its min of ${min}. Lower the one, or raise the other`,
+  ].filter((warning) => warning !== false);
+}
+
 /** Whatever else resizes the group. Being unable to look is itself only a warning. */
-export async function rivalWarnings(call: GroupCall, name: string): Promise<string[]> {
-  const request = { AutoScalingGroupName: name };
+export async function rivalWarnings(call: GroupCall, name: string, ifUnread = unchecked): Promise<string[]> {
   const harm = "which resize it against Squeeze and terminate servers undrained";
-  const policies = call
-    .read("autoscaling:DescribePolicies", (options) => call.scaling.describePolicies(request, options))
-    .then(({ ScalingPolicies = [] }) =>
-      ScalingPolicies.some(({ Enabled }) => Enabled !== false)
-        ? [`The group ${name} has scaling policies of its own, ${harm}. Disable them`]
-        : [],
+  const policies = findInPages(async (NextToken) => {
+    const reply = await call.read("autoscaling:DescribePolicies", (options) =>
+      call.scaling.describePolicies({ AutoScalingGroupName: name, NextToken }, options),
     );
-  const schedules = call
-    .read("autoscaling:DescribeScheduledActions", (options) => call.scaling.describeScheduledActions(request, options))
-    .then(({ ScheduledUpdateGroupActions = [] }) =>
-      ScheduledUpdateGroupActions.length > 0 ? [`The group ${name} has scheduled actions, ${harm}. Delete them`] : [],
+    return { found: reply.ScalingPolicies?.find(({ Enabled }) => Enabled !== false), next: reply.NextToken };
+  }).then((found) => (found ? [`The group ${name} has scaling policies of its own, ${harm}. Disable them`] : []));
+  const schedules = findInPages(async (NextToken) => {
+    const reply = await call.read("autoscaling:DescribeScheduledActions", (options) =>
+      call.scaling.describeScheduledActions({ AutoScalingGroupName: name, NextToken }, options),
     );
-  return (await Promise.all([policies.catch(unchecked), schedules.catch(unchecked)])).flat();
+    return { found: reply.ScheduledUpdateGroupActions?.[0], next: reply.NextToken };
+  }).then((found) => (found ? [`The group ${name} has scheduled actions, ${harm}. Delete them`] : []));
+  return (await Promise.all([policies.catch(ifUnread), schedules.catch(ifUnread)])).flat();
 }
 
 /** A group accepts any capacity, and meets the quota or the broken template later. Only its activities tell. */
 export async function launchFailureOf(call: GroupCall, name: string): Promise<string | undefined> {
-  const { Activities = [] } = await call.read("autoscaling:DescribeScalingActivities", (options) =>
-    call.scaling.describeScalingActivities({ AutoScalingGroupName: name, MaxRecords: 10 }, options),
-  );
-  // Newest first. The group keeps trying, and an attempt under way does not mean that the trouble is over.
-  const last = Activities.find(({ StatusCode }) => /^(Successful|Failed|Cancelled)$/.test(StatusCode ?? ""));
+  const last = await findInPages(async (NextToken) => {
+    const { Activities = [], NextToken: next } = await call.read("autoscaling:DescribeScalingActivities", (options) =>
+      call.scaling.describeScalingActivities({ AutoScalingGroupName: name, MaxRecords: 100, NextToken }, options),
+    );
+    // Those under way come first, and then the newest. An attempt under way does not mean that the trouble is over.
+    return {
+      found: Activities.find(({ StatusCode = "" }) => /^(Successful|Failed|Cancelled)$/.test(StatusCode)),
+      next,
+    };
+  });
   if (!last || last.StatusCode === "Successful") return undefined;
   const cause = scrub(last.StatusMessage ?? "") || "it gives no reason";
   return `The group ${name} fails to launch servers: ${cause}. Check its launch template, subnets and quotas`;

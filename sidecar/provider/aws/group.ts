@@ -23,15 +23,33 @@ export interface Group {
   readonly details: AutoScalingGroup;
 }
 
+const mostPages = 20;
+
+/** A page may be short or empty, so only the last can say that there is nothing to find. */
+export async function findInPages<Item>(
+  search: (token: string | undefined) => Promise<{ found: Item | undefined; next: string | undefined }>,
+): Promise<Item | undefined> {
+  let token: string | undefined;
+  for (let pages = 0; pages < mostPages; pages++) {
+    const { found, next } = await search(token);
+    if (found !== undefined || !next) return found;
+    token = next;
+  }
+  throw new ProviderError("refused", `Auto Scaling's reply did not end within ${mostPages} pages`);
+}
+
 export async function describeGroup(
   call: GroupCall,
   { group, region }: Pick<AsgConfig, "group" | "region">,
 ): Promise<Group> {
-  const found = await call.read("autoscaling:DescribeAutoScalingGroups", async (options) => {
-    const reply = await call.scaling.describeAutoScalingGroups({ AutoScalingGroupNames: [group] }, options);
-    const details = present(reply.AutoScalingGroups).find(({ AutoScalingGroupName }) => AutoScalingGroupName === group);
-    return details && groupFrom(details);
-  });
+  const found = await findInPages((NextToken) =>
+    call.read("autoscaling:DescribeAutoScalingGroups", async (options) => {
+      const request = { AutoScalingGroupNames: [group], NextToken };
+      const reply = await call.scaling.describeAutoScalingGroups(request, options);
+      const details = present(reply.AutoScalingGroups).find((each) => each.AutoScalingGroupName === group);
+      return { found: details && groupFrom(details), next: reply.NextToken };
+    }),
+  );
   if (found) return found;
   throw new ProviderError(
     "refused",
@@ -55,11 +73,13 @@ function groupFrom(details: AutoScalingGroup): Group {
 
 /** Whether an instance refresh is under way, rolling back, or waiting to see if it should. */
 export async function isRefreshing(call: GroupCall, AutoScalingGroupName: string): Promise<boolean> {
-  const { InstanceRefreshes = [] } = await call.readOptional("autoscaling:DescribeInstanceRefreshes", (sending) =>
-    call.scaling.describeInstanceRefreshes({ AutoScalingGroupName, MaxRecords: 1 }, sending),
-  );
-  // The latest comes first.
-  return /^(Pending|InProgress|Baking|Cancelling|RollbackInProgress)$/.test(InstanceRefreshes[0]?.Status ?? "");
+  const latest = await findInPages(async (NextToken) => {
+    const reply = await call.readOptional("autoscaling:DescribeInstanceRefreshes", (sending) =>
+      call.scaling.describeInstanceRefreshes({ AutoScalingGroupName, MaxRecords: 1, NextToken }, sending),
+    );
+    return { found: reply.InstanceRefreshes?.[0], next: reply.NextToken };
+  });
+  return /^(Pending|InProgress|Baking|Cancelling|RollbackInProgress)$/.test(latest?.Status ?? "");
 }
 
 /** Scale-in protection does not stop the call that we use, so we honour it. A state that we do not know is left alone too. */
