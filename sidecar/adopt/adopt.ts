@@ -9,7 +9,7 @@ import { connectGroups } from "../provider/aws/group.ts";
 import { resolveAddresses } from "../provider/static.ts";
 import { parseAddress, socketPath } from "../text/address.ts";
 import { InputError } from "../text/errors.ts";
-import { diffOf, readText, withProvider, writeText } from "./config-file.ts";
+import { diffOf, readText, withAutoCost, withProvider, writeText } from "./config-file.ts";
 import { findServers } from "./find.ts";
 import { type Proposal, propose } from "./propose.ts";
 
@@ -26,6 +26,8 @@ export interface Adoption extends Proposal {
   readonly pool: string;
   readonly file: string;
   readonly port: number;
+  /** In place of a price that was only guessed. */
+  readonly serverCost?: "auto";
   readonly servers: readonly { readonly address: string; readonly id: string; readonly subnet?: string }[];
   /** Missing when the file must be edited by hand, or the lines that change may hold a secret. */
   readonly diff?: string;
@@ -49,20 +51,33 @@ export async function adopt(options: AdoptOptions, awsOptions: AwsOptions = {}):
     .run(async (call) => {
       const found = await findServers(call, addresses, region, options.vpc);
       const instances = [...found.values()];
-      return { found, proposal: await propose(call, instances, { pool: pool.name, region, flags, launchTemplate }) };
+      const wishes = {
+        pool: pool.name,
+        region,
+        flags,
+        launchTemplate,
+        bounds: pool.priced ? pool.settings : undefined,
+      };
+      return { found, proposal: await propose(call, instances, wishes) };
     })
     .finally(() => aws.close());
 
   const servers = [...found].map(([address, { InstanceId: id, SubnetId: subnet }]) => ({ address, id, subnet }));
   const dropped = pool.provider.parameters ? [ownParameters] : [];
-  const adoption = { pool: pool.name, file, port, servers, ...proposal, notes: [...proposal.notes, ...dropped] };
-  if (!proposal.provider) return { ...adoption, written: false };
+  const proposed = { pool: pool.name, file, port, servers, ...proposal, notes: [...proposal.notes, ...dropped] };
+  if (!proposal.provider) return { ...proposed, written: false };
 
   const original = await readText(file);
-  const text = withProvider(original.text, pool.name, proposal.provider, port);
-  const isSound = text !== undefined && changesOnly(pool, { ...proposal.provider, port }, config, text, file);
+  const moved = withProvider(original.text, pool.name, proposal.provider, port);
+  const isSound = moved !== undefined && changesOnly(pool, { ...proposal.provider, port }, config, moved, file);
+  const repriced = withAutoCost(moved ?? original.text, pool.name);
+  const isRepriced = repriced !== undefined && sparesOthers(pool, config, repriced, file);
+  const adoption = isRepriced
+    ? { ...proposed, serverCost: "auto" as const }
+    : { ...proposed, notes: [...proposed.notes, ...priceNotes(pool)] };
   if (!isSound && options.write) throw new InputError(`--write: ${unwritable(file, pool.name)}`);
   if (!isSound) return { ...adoption, notes: [...adoption.notes, unwritable(file, pool.name)], written: false };
+  const text = isRepriced ? repriced : moved;
   if (options.write) await writeText(file, { ...original, text });
   const diff = diffOf(file, original.text, text);
   // In a file of one line, as JSON may be, the line that changes also holds Redis's password.
@@ -75,6 +90,11 @@ export async function adopt(options: AdoptOptions, awsOptions: AwsOptions = {}):
 
 const ownParameters =
   "Parameters of single servers, such as weight=, are dropped. The pool's serverParameters apply to all servers";
+
+function priceNotes({ priced, settings }: PoolConfig): string[] {
+  if (!priced || settings.readsPrices) return [];
+  return [`serverCost stays at ${settings.serverCost}, as written. With "serverCost: auto" Squeeze reads AWS's prices`];
+}
 
 function unwritable(file: string, pool: string): string {
   return `${file} shares ${pool}'s settings through a YAML anchor, or is laid out in a way that cannot be edited safely. Edit it by hand`;
@@ -112,15 +132,31 @@ async function chooseRegion(options: AdoptOptions): Promise<string> {
 /** Reads the edited text back, so that no anchor or odd layout lets the edit change anything else. */
 function changesOnly(pool: PoolConfig, provider: object, before: Config, text: string, file: string): boolean {
   const { serverParameters } = pool.provider;
-  const changed = { ...pool, provider: { ...provider, ...(serverParameters && { serverParameters }) } };
+  const after = readBack(text, file);
+  const changed = {
+    ...pool,
+    provider: { ...provider, ...(serverParameters && { serverParameters }) },
+    // The provider may bring settings of its own.
+    settings: { ...after?.pools.find(({ name }) => name === pool.name)?.settings, ...pool.settings },
+  };
   const expected = { ...before, pools: before.pools.map((each) => (each === pool ? changed : each)) };
+  return isDeepStrictEqual(after, expected);
+}
+
+/** Another pool may take its price from this one, through a YAML anchor. */
+function sparesOthers({ name }: PoolConfig, before: Config, text: string, file: string): boolean {
+  const others = (config: Config | undefined): unknown => config?.pools.filter((pool) => pool.name !== name);
+  return isDeepStrictEqual(others(readBack(text, file)), others(before));
+}
+
+function readBack(text: string, file: string): Config | undefined {
+  const plain = text
+    .replace(/^\ufeff/, "")
+    .replace(/\r\n?/g, "\n")
+    .replaceAll("\u00a0", " ");
   try {
-    const plain = text
-      .replace(/^\ufeff/, "")
-      .replace(/\r\n?/g, "\n")
-      .replaceAll("\u00a0", " ");
-    return isDeepStrictEqual(parseConfig(plain, file, process.env), expected);
+    return parseConfig(plain, file, process.env);
   } catch {
-    return false;
+    return undefined;
   }
 }

@@ -1,7 +1,8 @@
-// Changing one pool's provider in squeeze.yaml, and not a byte besides.
+// Changing one pool's provider and price in squeeze.yaml, and not a byte besides.
 import { readFile, writeFile } from "node:fs/promises";
 import { structuredPatch } from "diff";
 import { isMap, isNode, isScalar, type Pair, parseDocument, stringify, type YAMLMap } from "yaml";
+import { paperSettings } from "../model/settings.ts";
 import { messageOf } from "../text/errors.ts";
 
 export interface FileText {
@@ -50,10 +51,8 @@ export function diffOf(path: string, before: string, after: string): string {
 
 /** Undefined when the pool's settings are not written out in the file, but borrowed through an alias. */
 export function withProvider(text: string, name: string, provider: object, port: number): string | undefined {
-  // The copy that is parsed has the same length, so its offsets hold for the original.
-  const plain = text.replace(/\r(?!\n)/g, "\n").replaceAll("\u00a0", " ");
-  const pool = parseDocument(plain, { schema: "failsafe" }).getIn(["pools", name], true);
-  if (!isMap(pool)) return undefined;
+  const { plain, pool } = parsePool(text, name);
+  if (!pool) return undefined;
   const [own, ownPort] = [pairOf(pool, "provider"), pairOf(pool, "port")];
   const start = rangeOf((own ?? pool.items[0])?.key)[0];
   const valueEnd = own ? start + plain.slice(start, rangeOf(own.value)[1]).trimEnd().length : start;
@@ -84,6 +83,23 @@ export function withProvider(text: string, name: string, provider: object, port:
   return edits
     .sort((a, b) => b.start - a.start)
     .reduce((result, each) => result.slice(0, each.start) + each.text + result.slice(each.end), text);
+}
+
+/** Undefined unless the pool's price is still the guess that "squeeze init" wrote. A price of the user's own stays. */
+export function withAutoCost(text: string, name: string): string | undefined {
+  const { plain, pool } = parsePool(text, name);
+  const cost = pool && pairOf(pool, "serverCost")?.value;
+  if (!isScalar(cost) || cost.anchor || Number(cost.value) !== paperSettings.serverCost) return undefined;
+  const [start, end] = rangeOf(cost);
+  const comment = plain.slice(end).match(/^ +#[^\r\n]*\(a guess\)/)?.[0];
+  return comment && `${text.slice(0, start)}auto # read from AWS's prices${text.slice(end + comment.length)}`;
+}
+
+/** The copy that is parsed has the same length, so its offsets hold for the original. */
+function parsePool(text: string, name: string): { plain: string; pool?: YAMLMap } {
+  const plain = text.replace(/\r(?!\n)/g, "\n").replaceAll("\u00a0", " ");
+  const pool = parseDocument(plain, { schema: "failsafe" }).getIn(["pools", name], true);
+  return { plain, pool: isMap(pool) ? pool : undefined };
 }
 
 function pairOf(map: YAMLMap, name: string): Pair | undefined {

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import type { AsgConfig, Ec2Config } from "../config/provider-schema.ts";
 import { packageFile } from "../package-file.ts";
 import { spotRoleAdvice } from "../provider/aws/denial.ts";
-import { isSpot, type Template } from "../provider/aws/template.ts";
+import type { Template } from "../provider/aws/template.ts";
 
 export interface Policy {
   readonly Version: string;
@@ -32,12 +32,12 @@ export function instancePolicy(
   });
 }
 
-export function policyNotes(template: Template): string[] {
+export function policyNotes(template: Template, buysSpot: boolean): string[] {
   if (!template.data) return ["The launch template may not be read, so fill in SERVER_ROLE in the policy yourself"];
   const profile = profileOf(template);
   return [
     ...(profile ? [`The policy takes the instance profile ${profile} to hold a role of the same name`] : []),
-    ...(isSpot(template) ? [`Spot needs the role AWSServiceRoleForEC2Spot. If it is missing: ${spotRoleAdvice}`] : []),
+    ...(buysSpot ? [`Spot needs the role AWSServiceRoleForEC2Spot. If it is missing: ${spotRoleAdvice}`] : []),
   ];
 }
 

@@ -3,7 +3,9 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { adopt } from "../../sidecar/adopt/adopt.ts";
 import { describeAdoption } from "../../sidecar/adopt/describe.ts";
+import { groupPolicy } from "../../sidecar/adopt/policy.ts";
 import { loadConfig } from "../../sidecar/config/load.ts";
+import { poolSection } from "../../sidecar/init/settings.ts";
 import { sandboxAt } from "../support/aws.ts";
 import { squeeze } from "../support/cli.ts";
 import { startFakeEc2 } from "../support/fake-ec2.ts";
@@ -73,6 +75,70 @@ test("the policy covers the template's role and its image parameter", async (con
     "arn:aws-cn:ssm:cn-north-1:*:parameter/shop/image",
     "arn:aws-cn:iam::123456789012:role/shop-server",
   ]);
+  expect(JSON.stringify((await run({ region: "cn-north-1" })).policy)).toContain('"ec2.amazonaws.com.cn"');
+});
+
+test.for([
+  ["eusc-de-east-1", "aws-eusc"],
+  ["us-gov-west-1", "aws-us-gov"],
+  ["us-isob-east-1", "aws-iso-b"],
+  ["il-central-1", "aws"],
+])("the policy for %s is in the partition %s", ([region, partition]) => {
+  expect(JSON.stringify(groupPolicy({ region, group: "web" }))).toContain(`"arn:${partition}:autoscaling:${region}:`);
+});
+
+/** The pool as "squeeze init" writes it, with these flags. */
+const fromInit = (given) => (addresses) => {
+  const servers = addresses.map((address) => ({ address, parameters: [] }));
+  return `pools:\n${poolSection({ name: "web", longPolls: [], list: { servers } }, given)}`;
+};
+
+test("a group's policies, schedules and narrower bounds are mentioned", async (context) => {
+  const { cloud, run } = await open(context, [{ lifecycle: "InService" }], fromInit({ max: "12" }));
+  Object.assign(cloud.group, { policies: [{ Enabled: true }], schedules: [{ DesiredCapacity: 3 }] });
+  expect(describeAdoption(await run())).toMatch(/scaling policies.*scheduled actions.*maximum size of 10/s);
+});
+
+test.for([
+  ["a guessed price becomes auto", fromInit({}), true],
+  ["the user's own price stays, even if it equals the guess", fromInit({ serverCost: "0.17" }), false],
+  ["a guess that the user has corrected stays", (all) => fromInit({})(all).replace("0.17", "0.3"), false],
+  [
+    "a guess that another pool shares stays",
+    (all) => `${fromInit({})(all).replace("web:", "web: &w")}  api: { <<: *w, provider: { type: local } }\n`,
+    false,
+  ],
+])("%s", async ([, layout, isAuto], context) => {
+  const { run, config } = await open(context, two, layout);
+  const { notes } = await run({ write: true });
+  expect((await loadConfig(config)).pools[0].settings.readsPrices).toBe(isAuto);
+  expect(notes).toEqual(isAuto ? [] : [expect.stringContaining('"serverCost: auto"')]);
+});
+
+test("Spot servers keep their mix, which needs an On-Demand template", async (context) => {
+  const spot = { version: 3, market: "spot" };
+  const { cloud, run, provider } = await open(context, [{ version: 3 }, spot, spot]);
+  cloud.template.instanceMarketOptions = { marketType: "spot" };
+  const asItIs = await run();
+  expect(asItIs.provider.spot).toBeUndefined();
+  expect(describeAdoption(asItIs)).toMatch(/del\(.InstanceMarketOptions.*--launch-template squeeze-web/s);
+
+  cloud.template.instanceMarketOptions = undefined;
+  expect(describeAdoption(await run({ write: true }))).toContain("AWSServiceRoleForEC2Spot");
+  expect((await provider()).spot).toEqual({ onDemand: 1 });
+});
+
+test("a template's zone is mentioned when the servers span several subnets", async (context) => {
+  const { cloud, run } = await open(context, two);
+  cloud.template.placement = { availabilityZone: "eu-west-1a" };
+  expect((await run()).notes).toEqual([expect.stringContaining("names the zone eu-west-1a")]);
+});
+
+test("a template that is made from a server keeps its credits and public address, but no volume", async (context) => {
+  const { run } = await open(context, [{ type: "t3.large", volumes: { "/dev/xvda": true, "/dev/sdf": false } }]);
+  const [image, , , settings] = (await run()).commands;
+  expect(image).toContain("--block-device-mappings 'DeviceName=/dev/sdf,Ebs={DeleteOnTermination=true}' --query");
+  expect(settings).toMatch(/CreditSpecification.*AssociatePublicIpAddress/);
 });
 
 test("new servers get the version that runs, when that is not the default", async (context) => {

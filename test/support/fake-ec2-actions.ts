@@ -20,6 +20,7 @@ function describe(instance) {
     vpcId: isUp ? instance.vpc : undefined,
     instanceType: instance.type,
     clientToken: instance.token,
+    instanceLifecycle: instance.market === "spot" ? "spot" : undefined,
     blockDeviceMapping: Object.entries(instance.volumes ?? {}).map(([deviceName, deleteOnTermination]) => ({
       deviceName,
       ebs: { deleteOnTermination },

@@ -27,7 +27,11 @@ export function volumeWarnings(holders: readonly WithVolumes[]): string[] {
 }
 
 /** A launch can override a template's setting but never remove it, so only a new version mends these. */
-export function setupWarnings(template: Template | undefined, config: Launching, servers: WithVolumes[]): string[] {
+export function setupWarnings(
+  template: Template | undefined,
+  config: Launching,
+  servers: readonly WithVolumes[],
+): string[] {
   const data = template?.data ?? {};
   const faults = [...networkFaults(data, config), template && marketFault(template, config)];
   return [
