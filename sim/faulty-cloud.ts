@@ -32,6 +32,8 @@ export interface CloudFaults {
   readonly emptyListing?: boolean;
   /** Listings are up to 20 s old. One that is slow in coming knows its age. One from a replica that lags does not. */
   readonly stale?: "slow" | "lagging";
+  /** A listing has no prices. */
+  readonly prices?: boolean;
   /** The group is replacing its instances. */
   readonly refresh?: boolean;
   readonly launch?: CallFault | "capacity";
@@ -64,6 +66,8 @@ export class FaultyCloud extends Cloud {
   bootSeconds = 10;
   /** How long a new machine is missing from listings. */
   unlistedSeconds = 0;
+  /** How long a listing is used again, as by a sidecar between two calls. */
+  listSeconds = 0;
   zones: readonly string[] | undefined;
   images: Readonly<Record<string, Image>> = {};
   /** Merged into each listing. */
@@ -90,7 +94,7 @@ export class FaultyCloud extends Cloud {
   }
 
   /** Call as time passes. */
-  crash(now: number): void {
+  advance(now: number): void {
     for (const machine of this.machines) {
       const { crashes, launchedAt, untagged } = machine;
       if (crashes !== undefined && !untagged && now >= launchedAt + crashes) machine.endedAt ??= now;
@@ -107,7 +111,7 @@ export class FaultyCloud extends Cloud {
     this.launches.push({ at: now, token: request.token, count, zone, offer, version });
     if (isIn(zone, faults.darkZone, faults.brokenZone)) return fail("unknown", "provider");
     if (this.#imageOf(version)?.refused) return fail("refused", "version");
-    if (faults.isOut?.({ zone, ...offer })) return fail("capacity");
+    if (this.isOut({ zone, ...offer })) return fail("capacity");
     if (faults.launch === "refused") return fail("refused");
     if (faults.launch === "request lost") return fail("unknown");
     if (faults.launch === "capacity" || isIn(zone, ...(faults.fullZones ?? []))) return fail("capacity");
@@ -136,7 +140,9 @@ export class FaultyCloud extends Cloud {
 
   protected override list(now: number): TimedListing | undefined {
     const { stale, listing: fails } = this.faults;
-    if (!stale || !this.#listing || Math.floor(now) % staleSeconds === 0) this.#listing = this.#listNow(now);
+    const isDue = (at: number): boolean =>
+      stale ? Math.floor(now) % staleSeconds === 0 : now >= at + this.listSeconds;
+    if (!this.#listing || isDue(this.#listing.at)) this.#listing = this.listNow(now);
     if (fails) return undefined;
     return stale === "lagging" ? { ...this.#listing, at: now } : this.#listing;
   }
@@ -147,11 +153,11 @@ export class FaultyCloud extends Cloud {
     return this.add({ launchedAt: now, zone, version, endedAt, ...(badImage && { sick: true }) });
   }
 
-  #imageOf(version: string | undefined): Image | undefined {
-    return version === undefined ? undefined : this.images[version];
+  protected isOut(wanted: Offer & { zone?: string }): boolean {
+    return this.faults.isOut?.(wanted) ?? false;
   }
 
-  #listNow(now: number): TimedListing {
+  protected listNow(now: number): TimedListing {
     const { emptyListing, refresh } = this.faults;
     const listed = emptyListing ? [] : this.machines.filter(({ listedAt, untagged }) => listedAt <= now && !untagged);
     const ended = listed.filter(({ endedAt, traceless }) => endedAt !== undefined && !traceless);
@@ -169,6 +175,10 @@ export class FaultyCloud extends Cloud {
       ended: Object.fromEntries(ended.map(({ id }) => [id, "terminated"])),
       crashed: ended.filter(({ crashes }) => crashes).map(({ id }) => id),
     };
+  }
+
+  #imageOf(version: string | undefined): Image | undefined {
+    return version === undefined ? undefined : this.images[version];
   }
 }
 

@@ -1,6 +1,6 @@
 // A site's servers: a fixed list, or those that run in the cloud.
 import type { Step } from "../sidecar/control/reconcile.ts";
-import type { Cloud } from "../sidecar/simulate/cloud.ts";
+import type { Cloud, Machine } from "../sidecar/simulate/cloud.ts";
 import { startAt } from "./njs.ts";
 import type { Server } from "./server.ts";
 
@@ -24,7 +24,7 @@ export function staticFleet(servers: readonly Server[]): Fleet {
   };
 }
 
-type Boot = (ageSeconds: number | undefined, version: string | undefined) => Server;
+type Boot = (ageSeconds: number | undefined, machine: Machine) => Server;
 
 export class CloudFleet implements Fleet {
   /** Sockets that were open when their server was terminated. */
@@ -37,7 +37,7 @@ export class CloudFleet implements Fleet {
   constructor(cloud: Cloud, boot: Boot) {
     this.cloud = cloud;
     this.#boot = boot;
-    this.#follow(startAt);
+    this.follow(startAt);
   }
 
   get addresses(): string[] {
@@ -54,21 +54,23 @@ export class CloudFleet implements Fleet {
 
   act(step: Step, now: number): void {
     this.cloud.act(step, now);
-    this.#follow(now);
+    this.follow(now);
   }
 
   /** For an autoscaler other than Squeeze. */
-  resize(launches: number, terminated: readonly string[], now: number): void {
-    this.cloud.launch({ count: launches }, now);
-    for (const address of terminated) this.cloud.terminate(address.replace(/:\d+$/, ""), now);
-    this.#follow(now);
+  terminate(addresses: readonly string[], now: number): void {
+    for (const { id, address } of this.cloud.booted(now))
+      if (addresses.includes(address)) this.cloud.terminate(id, now);
+    this.follow(now);
   }
 
-  #follow(now: number): void {
+  /** Starts the servers that have booted, and stops those whose machines have ended. */
+  follow(now: number): void {
     const machines = this.cloud.booted(now);
     const booted = machines.map(({ address }) => address);
-    for (const { address, version } of machines)
-      if (!this.servers.has(address)) this.servers.set(address, this.#boot(now > startAt ? 0 : undefined, version));
+    for (const machine of machines)
+      if (!this.servers.has(machine.address))
+        this.servers.set(machine.address, this.#boot(now > startAt ? 0 : undefined, machine));
     if (this.servers.size === booted.length) return;
     for (const [address, server] of this.servers) {
       if (booted.includes(address)) continue;

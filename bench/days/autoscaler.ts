@@ -34,6 +34,7 @@ export function autoscale(site: Site, policy: Policy): void {
     site.route(serving());
     const drained = [...leaving].filter((address) => fleet.serverAt(address)?.requests === 0);
     for (const address of drained) leaving.delete(address);
-    fleet.resize(Math.max(0, missing), drained, startAt + clock.now);
+    fleet.cloud.launch({ count: Math.max(0, missing) }, startAt + clock.now);
+    fleet.terminate(drained, startAt + clock.now);
   });
 }

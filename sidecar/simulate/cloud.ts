@@ -87,21 +87,14 @@ export class Cloud {
   }
 
   terminate(id: string, now: number): Outcome {
-    const machine = this.#running.find((each) => each.id === id);
-    if (machine) {
-      machine.endedAt ??= now;
-      this.#running = this.#running.filter((each) => each !== machine);
-      this.#endedSeconds += this.#billedSeconds(machine, now);
-      this.#releases++;
-      this.#ended[id] = "terminated";
-    }
+    this.end(id, now);
     return { type: "terminated", id };
   }
 
   /** The bill, if everything stopped now. */
   bill(now: number): Omit<Schedule, "timeline"> {
     let serverSeconds = this.#endedSeconds;
-    for (const machine of this.#running) serverSeconds += this.#billedSeconds(machine, now);
+    for (const machine of this.#running) serverSeconds += this.billedSeconds(machine, now);
     return { serverSeconds, launches: this.#launches, releases: this.#releases };
   }
 
@@ -120,13 +113,23 @@ export class Cloud {
     return machine;
   }
 
+  protected end(id: string, now: number): void {
+    const machine = this.#running.find((each) => each.id === id);
+    if (!machine) return;
+    machine.endedAt ??= now;
+    this.#running = this.#running.filter((each) => each !== machine);
+    this.#endedSeconds += this.billedSeconds(machine, now);
+    this.#releases++;
+    this.#ended[id] = "terminated";
+  }
+
+  protected billedSeconds({ launchedAt, endedAt }: Machine, now: number): number {
+    return billedSeconds((endedAt ?? now) - launchedAt, this.#settings);
+  }
+
   #boot(launchedAt: number, upAt: number, version: string | undefined): Machine {
     const id = `s${++this.#named}`;
     return this.keep({ id, address: `${id}:80`, launchedAt, upAt, version });
-  }
-
-  #billedSeconds({ launchedAt, endedAt }: Machine, now: number): number {
-    return billedSeconds((endedAt ?? now) - launchedAt, this.#settings);
   }
 }
 
@@ -139,6 +142,9 @@ export function instanceOf({
   protected: isProtected,
   origin,
   version,
+  instanceType,
+  spot,
+  notice,
 }: Machine): Instance {
-  return { id, address, zone, launchedAt, protected: isProtected, origin, version };
+  return { id, address, zone, launchedAt, protected: isProtected, origin, version, instanceType, spot, notice };
 }

@@ -3,7 +3,7 @@ import { nothingRecent, planStep } from "../../sidecar/control/step.ts";
 import { paperSettings } from "../../sidecar/model/settings.ts";
 import { idleReport } from "../../sidecar/simulate/idle-edge.ts";
 import { decodeState, encodeState } from "../../sidecar/store/state-codec.ts";
-import { FaultyCloud } from "../../sim/faulty-cloud.ts";
+import { MarketCloud } from "../../sim/market-cloud.ts";
 
 const answerMs = 70;
 
@@ -12,9 +12,9 @@ const answerMs = 70;
  * The world keeps its own books, so tests judge by what happened to machines and not by what the controller believes.
  *
  * An image may also have `errorShare` or `hangs`. Besides the cloud's, `faults` has `crash`, `reload`, `silence`,
- * `oldEdge`, `overload`, `database` and `databaseHangs`.
+ * `oldEdge`, `overload`, `database` and `databaseHangs`. Machines have types and prices once `market` is set.
  */
-export class World extends FaultyCloud {
+export class World extends MarketCloud {
   now = 1_000_000;
   state = initialState();
   terminations = [];
@@ -96,7 +96,7 @@ export class World extends FaultyCloud {
     this.now++;
     const { now, nginx, faults, settings, resizes, balancing } = this;
     nginx.old = nginx.old.filter(({ exitsAt }) => exitsAt > now);
-    this.crash(now);
+    this.advance(now);
     this.#count();
     const seen = {
       ...this.observe(now),
