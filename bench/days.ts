@@ -7,18 +7,22 @@
 //   days:new                without the week of history that is otherwise imported
 //   days:learned,loop,7     one run, told minute by minute
 //   days:nginx              three families behind real nginx, for three minutes
+//   days:spot               larger pools on Spot. Cases: usual, harsh. Contenders: tracking, learned, each also with Spot
+//                           at its end, as in days:spot,harsh,learnedSpot,24h,101
+//   days:types              a day with a better instance type. Cases: quicker, larger, cheaper, trap. Contenders:
+//                           staying, choosing
 import { installedLimits } from "../sidecar/config/installed.ts";
 import type { Site } from "../sim/site.ts";
-import { drawCase } from "./days/case.ts";
+import { drawCase, usualSeeds } from "./days/case.ts";
 import { contenders } from "./days/contenders.ts";
 import { families } from "./days/families.ts";
 import { nginxTable, playOnNginx } from "./days/real.ts";
 import type { Score } from "./days/score.ts";
+import { playOnSpot, spotTable } from "./days/spot.ts";
 import type { Truth } from "./days/truth.ts";
+import { playOnTypes, typesTable } from "./days/types.ts";
 import { type Figures, markdown, mean, median, type Options, seedsIn } from "./support/figures.ts";
 
-/** The controller was developed on lower seeds. */
-const usualSeeds = [101, 102, 103];
 const limit = installedLimits.maxReject;
 const titles = {
   learned: "Squeeze",
@@ -31,6 +35,8 @@ const titles = {
 export async function run(options: Options): Promise<Figures> {
   const words = options.parts ?? [];
   if (words.includes("nginx")) return playOnNginx(seedsIn(options, ["nginx"]).seeds?.[0] ?? usualSeeds[0] ?? 0);
+  if (words.includes("spot")) return playOnSpot(options);
+  if (words.includes("types")) return playOnTypes(options);
   const hours = words.find((word) => /^\d+h$/.test(word));
   const named = Object.entries(contenders).filter(([name]) => words.includes(name));
   const rest = words.filter((word) => word !== hours && word !== "new" && !Object.hasOwn(contenders, word));
@@ -61,7 +67,8 @@ function tellMinute({ clock, sidecar, nginx }: Site, { serviceRate }: Truth): vo
 }
 
 export function tables(figures: Figures): string {
-  if (Object.keys(figures).some((name) => name.startsWith("nginx."))) return nginxTable(figures);
+  for (const [part, table] of Object.entries({ nginx: nginxTable, spot: spotTable, types: typesTable }))
+    if (Object.keys(figures).some((name) => name.startsWith(`${part}.`))) return table(figures);
   const runs = [...new Set(Object.keys(figures).map((name) => name.split(".").slice(0, 2).join(".")))];
   const values = (some: readonly string[], contender: string, figure: keyof Score): number[] =>
     some.flatMap((run) => figures[`${run}.${contender}.${figure}`] ?? []);

@@ -37,13 +37,14 @@ export class MarketCloud extends FaultyCloud {
     return this.#sell(super.add(details), details);
   }
 
-  /** Takes back every Spot server in the group. */
-  reclaim({ isSilent, outSeconds = 600, ...group }: Reclaim, now: number): void {
+  /** Takes back every Spot server in the group, and says how many that is. */
+  reclaim({ isSilent, outSeconds = 600, ...group }: Reclaim, now: number): number {
     const deadline = now + (isSilent ? 0 : noticeSeconds);
     const notice = { kind: "reclaim", deadline, code: "instance-terminated-no-capacity" } as const;
-    for (const machine of this.machines)
-      if (machine.spot && isInGroup(machine, group)) this.#doom(machine, notice, now);
+    const taken = this.machines.filter((each) => each.spot && each.endedAt === undefined && isInGroup(each, group));
+    for (const machine of taken) this.#doom(machine, notice, now);
     this.withholdSpot(group, now + outSeconds);
+    return taken.length;
   }
 
   withholdSpot(group: Group, until: number): void {
@@ -109,6 +110,6 @@ export class MarketCloud extends FaultyCloud {
   }
 
   #doom(machine: MarketMachine, notice: Notice, now: number): void {
-    if (machine.endedAt === undefined) this.#doomed.push({ machine, notice, shownAt: now + noticeLagSeconds });
+    this.#doomed.push({ machine, notice, shownAt: now + noticeLagSeconds });
   }
 }

@@ -17,7 +17,7 @@ import { type Truth, truthOfPool } from "./truth.ts";
 const week = 7 * 86_400;
 
 /** As an operator would have it at that hour: two thirds busy. */
-function firstSize({ loads }: Case): number {
+export function firstSize({ loads }: Case): number {
   return Math.max(2, Math.ceil(1.5 * Math.max(...loads.slice(0, 15))));
 }
 
@@ -25,11 +25,14 @@ function truthNow(site: Site, { kind }: Case): Truth {
   return truthOfPool([...site.fleet.servers.values()], kind.mean(site.clock.now));
 }
 
+export function importHistory({ bins }: Sidecar, played: Case): void {
+  for (let second = -week; second < 0; second += 60) bins.set(startAt + second, played.requestRate(second));
+}
+
 function squeezed(played: Case, hasHistory: boolean, lines = {}): { site: Site; sidecar: Sidecar } {
   const site = new Site({ workload: played.workload, servers: firstSize(played), seed: played.seed, lines });
   const sidecar = site.sidecar as Sidecar;
-  for (let second = hasHistory ? -week : 0; second < 0; second += 60)
-    sidecar.bins.set(startAt + second, played.requestRate(second));
+  if (hasHistory) importHistory(sidecar, played);
   return { site, sidecar };
 }
 
