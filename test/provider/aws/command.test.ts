@@ -107,7 +107,7 @@ test.concurrent("a sidecar that is killed before, during and after a launch laun
 
 // The build cuts the SDK down, and the SDK loads each source of credentials only when it needs it.
 test.concurrent.for([ec2, asg])(
-  "the built command reaches $type with a profile's credentials",
+  "the built command reaches $type with a profile's credentials, and checks its set-up",
   async (provider, context) => {
     const { scratch, cloud } = await openCloud(context, provider);
     const keys = await write(scratch, "keys", '{"Version":1,"AccessKeyId":"testing","SecretAccessKey":"testing"}');
@@ -122,7 +122,10 @@ test.concurrent.for([ec2, asg])(
       { directory: scratch.folder, test: "true", reload: "true" },
     ];
     const config = await write(scratch, "squeeze.yaml", JSON.stringify({ redis, nginx, pools }));
+    cloud.group.policies = [{ Enabled: true }];
+    cloud.template.networkInterfaceSet = [{ privateIpAddress: "127.0.0.7" }];
     const { stdout } = await squeeze(["check", "--config", config], { env, context });
+    context.expect(stdout).toMatch(provider === asg ? /warning.*scaling policies/ : /warning.*only one can have/);
     context.expect(stdout).toMatch(/ec2:DescribeInstances.*allowed/);
   },
 );

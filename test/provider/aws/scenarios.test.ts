@@ -47,6 +47,23 @@ scenario("a server gets traffic only after a passed check, and one that never op
   expect(cloud.instances[3].launchedMs - dead.launchedMs).toBeGreaterThanOrEqual(15_000);
 });
 
+scenario("a server that is stopped by hand is replaced, and serves again once it is started", async (context) => {
+  const scene = await openScene(context, ec2, { min: 3, max: 4 });
+  await scene.seed(2);
+  await scene.start({ minuteSeconds: 60 });
+  await scene.until(scene.cap).toBe(15);
+  const [, , own] = scene.cloud.instances;
+  own.state = "stopped";
+  own.machine.healthy = false;
+  await scene.until(() => scene.cloud.instances).toHaveLength(4);
+  await scene.until(() => scene.moves("ready").map(({ id }) => id)).toContain(scene.cloud.instances[3].id);
+  Object.assign(own, { state: "running", launchedMs: Date.now() });
+  await scene.listings(3);
+  own.machine.healthy = true;
+  context.expect(scene.cloud.callsOf("TerminateInstances")).toEqual([]);
+  await scene.until(scene.cap).toBe(20);
+});
+
 scenario("a pin beyond the group's own bounds says where the pool is held, and so does status", async (context) => {
   const scene = await openScene(context, asg, { min: 1, max: 20 });
   Object.assign(scene.cloud.group, { min: 2, max: 3 });
