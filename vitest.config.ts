@@ -36,6 +36,7 @@ export default defineConfig({
       AWS_ENDPOINT_URL: "http://127.0.0.1:1",
       AWS_ENDPOINT_URL_EC2: "",
       AWS_ENDPOINT_URL_AUTO_SCALING: "",
+      AWS_ENDPOINT_URL_PRICING: "",
       AWS_IGNORE_CONFIGURED_ENDPOINT_URLS: "false",
       AWS_ACCESS_KEY_ID: "testing",
       AWS_SECRET_ACCESS_KEY: "testing",

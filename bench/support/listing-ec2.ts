@@ -8,6 +8,7 @@ const template = `<DescribeLaunchTemplateVersionsResponse><launchTemplateVersion
   <launchTemplateId>lt-0</launchTemplateId><versionNumber>1</versionNumber>
   <launchTemplateData><imageId>ami-0</imageId></launchTemplateData>
   </item></launchTemplateVersionSet></DescribeLaunchTemplateVersionsResponse>`;
+const noEvents = "<DescribeInstanceStatusResponse><instanceStatusSet/></DescribeInstanceStatusResponse>";
 
 /**
  * An EC2 endpoint on loopback that lists these hosts as the pool `web`, and describes its template.
@@ -22,7 +23,9 @@ export async function startListingEc2(scratch: Scratch, hosts: readonly string[]
   const listing = `<DescribeInstancesResponse><reservationSet><item><instancesSet>${instances.join("")}
     </instancesSet></item></reservationSet></DescribeInstancesResponse>`;
   const server = createServer(async (request, response) => {
-    response.end((await text(request)).includes("Action=DescribeLaunchTemplateVersions") ? template : listing);
+    const action = new URLSearchParams(await text(request)).get("Action");
+    if (action === "DescribeInstanceStatus") response.end(noEvents);
+    else response.end(action === "DescribeLaunchTemplateVersions" ? template : listing);
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   scratch.atEnd(() => server.close().closeAllConnections());

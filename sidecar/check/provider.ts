@@ -18,6 +18,7 @@ export async function checkProvider(pool: PoolConfig, directory: string): Promis
   return [
     ...(await checkAws(pool)),
     ...(await checkSetup(pool)),
+    ...checkPrepaid(pool),
     ...(await checkServers(pool, manifest?.routing[pool.name]?.addresses ?? [])),
   ];
 }
@@ -41,6 +42,12 @@ async function checkSetup(pool: PoolConfig): Promise<Finding[]> {
   return (await reviewSetup(pool)).map((text) =>
     pool.mode === "full" ? warning(text, "See docs/aws.md") : ok(`To mend before full mode: ${text}`),
   );
+}
+
+function checkPrepaid({ name, settings: { prepaid = 0, onDemandServers } }: PoolConfig): Finding[] {
+  if (onDemandServers === undefined || prepaid <= onDemandServers) return [];
+  const problem = `prepaid is ${prepaid}, but spot.onDemand is ${onDemandServers}. Reservations do not cover Spot, so some are paid for and not used`;
+  return [verdicts("aws", name).warning(problem, `Raise spot.onDemand to ${prepaid}`)];
 }
 
 /** `routed` has the addresses in nginx's list that a cloud provider should know of. */

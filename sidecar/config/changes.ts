@@ -1,6 +1,14 @@
 // How two configs differ. Settings are named and their values never are, since a value may be a secret.
 import { isDeepStrictEqual } from "node:util";
 import type { Config, PoolConfig } from "./config.ts";
+import { learnedFlags } from "./settings-schema.ts";
+
+/** Fields of the settings that the operator writes under another name. */
+const writtenAs: Readonly<Record<string, string>> = {
+  ...Object.fromEntries(Object.entries(learnedFlags).map(([name, flag]) => [flag, name])),
+  onDemandServers: "provider",
+  choosesTypes: "provider",
+};
 
 /** What the operator is told of a pool when `after` takes the place of `before`. Undefined if nothing changes for it. */
 export function describeChange(before: Config, after: Config, pool: string): string | undefined {
@@ -13,7 +21,7 @@ export function describeChange(before: Config, after: Config, pool: string): str
     ...differing(former, next).filter((name) => !["mode", "settings", "priced"].includes(name)),
     ...differing(before, after).filter((name) => name !== "pools"),
   ];
-  return names.length > 0 ? `The config was reloaded, with a change to ${names.join(", ")}` : undefined;
+  return names.length > 0 ? `The config was reloaded, with a change to ${[...new Set(names)].join(", ")}` : undefined;
 }
 
 /** A setting that says which edge or deployment this is. With another value it is not the same sidecar. */
@@ -27,10 +35,10 @@ export function poolIn({ pools }: Config, pool: string): PoolConfig | undefined 
   return pools.find(({ name }) => name === pool);
 }
 
-/** Without the unit that a duration's name has in code. */
+/** By their written names, which lack the unit that a duration's has in code. */
 function differing(before: object, after: object): string[] {
   const [former, next] = [new Map(Object.entries(before)), new Map(Object.entries(after))];
   return [...new Set([...former.keys(), ...next.keys()])]
     .filter((name) => !isDeepStrictEqual(former.get(name), next.get(name)))
-    .map((name) => name.replace(/Seconds$/, ""));
+    .map((name) => writtenAs[name] ?? name.replace(/Seconds$/, ""));
 }

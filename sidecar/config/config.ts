@@ -93,6 +93,11 @@ export function storeNameOf({ name, namespace }: Pick<PoolConfig, "name" | "name
   return namespace === undefined ? name : `${namespace}/${name}`;
 }
 
+/** Whether the pool needs the sizes and prices of its instance types. */
+export function readsCatalog({ settings }: Pick<PoolConfig, "settings">): boolean {
+  return Boolean(settings.readsPrices || settings.choosesTypes) || settings.onDemandServers !== undefined;
+}
+
 export const mostPools = 100;
 
 export const defaultRedisUrl = "redis://127.0.0.1:6379";

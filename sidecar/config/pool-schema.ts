@@ -58,7 +58,7 @@ export const poolSchema = written.transform((pool, context): Omit<PoolConfig, "n
   };
   const mistake = mistakeIn(pool, settings, priced);
   if (mistake) {
-    context.addIssue({ code: "custom", path: [mistake.name], message: mistake.problem });
+    context.addIssue({ code: "custom", path: mistake.name.split("."), message: mistake.problem });
     return z.NEVER;
   }
   const admission = { ...admissionOf(pool), classRules: classRulesOf(pool.classes) };
@@ -89,5 +89,30 @@ function mistakeIn(pool: Written, settings: Settings, priced: boolean): { name: 
   if (pool.port === undefined && needsPort(pool)) {
     return { name: "port", problem: "is missing. Give the port that the servers listen on" };
   }
-  return scheduleMistake(settings) ?? conflictIn(settings, true);
+  return purchaseMistake(pool, settings) ?? scheduleMistake(settings) ?? conflictIn(settings, true);
+}
+
+function purchaseMistake(pool: Written, { max }: Settings): { name: string; problem: string } | undefined {
+  const { provider } = pool;
+  if (pool.serverCost === "auto" && provider.type !== "ec2" && provider.type !== "asg") {
+    const problem = `"auto" reads AWS's prices, which a ${provider.type} pool has none of. Give the dollars per server-hour`;
+    return { name: "serverCost", problem };
+  }
+  if (provider.type !== "ec2") return undefined;
+  const { spot, cheapestType, instanceTypes = [], onDemandFallback } = provider;
+  if (cheapestType && instanceTypes.length < 2) {
+    return { name: "provider.cheapestType", problem: "needs two or more instanceTypes to choose from" };
+  }
+  if (cheapestType && typeof pool.serviceRate === "number") {
+    const problem = 'one number cannot hold for the unequal types that cheapestType allows. Write "auto"';
+    return { name: "serviceRate", problem };
+  }
+  if (spot && spot.onDemand > max) {
+    return { name: "provider.spot.onDemand", problem: `${spot.onDemand} is above max, which is ${max}` };
+  }
+  if (spot && onDemandFallback === false) {
+    const problem = 'cannot be false with "spot", which always falls back to On-Demand. Remove one of the two';
+    return { name: "provider.onDemandFallback", problem };
+  }
+  return undefined;
 }

@@ -5,7 +5,7 @@ import { daySeconds, durationIn, formatDuration } from "../text/duration.ts";
 import { numberIn, parseChoice, parseTimezone, wholeIn } from "../text/values.ts";
 
 /** The settings that may be "auto", and the field that says so. */
-const learnedFlags = {
+export const learnedFlags = {
   serviceRate: "learnsServiceRate",
   slots: "learnsSlots",
   cores: "learnsCores",

@@ -1,7 +1,7 @@
 // A sidecar that runs on a config file, and takes that file again when told to.
 import { isDeepStrictEqual } from "node:util";
 import { poolIn } from "../config/changes.ts";
-import type { Config, PoolConfig } from "../config/config.ts";
+import { type Config, type PoolConfig, readsCatalog } from "../config/config.ts";
 import { loadConfig } from "../config/load.ts";
 import { openProvider } from "../provider/open.ts";
 import type { Provider } from "../provider/provider.ts";
@@ -59,10 +59,12 @@ export async function startService(path: string, first: Config, listener: Listen
   };
 }
 
-/** A cloud provider is opened for reading or for resizing. A local one must last, since its servers end with it. */
+/** A cloud provider is opened for reading or for resizing, and with prices or without. A local one must last, since its servers end with it. */
 function hasSameProvider(before: PoolConfig, after: PoolConfig): boolean {
   const hasSameRights = after.provider.type === "local" || (before.mode === "full") === (after.mode === "full");
-  return hasSameRights && isDeepStrictEqual(before.provider, after.provider);
+  return (
+    hasSameRights && readsCatalog(before) === readsCatalog(after) && isDeepStrictEqual(before.provider, after.provider)
+  );
 }
 
 async function close(providers: readonly Provider[]): Promise<void> {

@@ -65,7 +65,7 @@ test("a group's members make an asg pool, which needs no tag", async (context) =
   const { commands, policy, notes } = await run({ write: true });
   expect(await provider()).toEqual({ type: "asg", region: "eu-west-1", group: "web-group", port: 8080 });
   expect([commands, notes]).toEqual([[], [expect.stringContaining(other.id)]]);
-  expect(policy.Statement[1].Resource).toMatch(/:eu-west-1:123456789012:.*\/web-group$/);
+  expect(policy.Statement.at(-1).Resource).toMatch(/:eu-west-1:123456789012:.*\/web-group$/);
 });
 
 test("the policy covers the template's role and its image parameter", async (context) => {

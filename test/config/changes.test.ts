@@ -4,6 +4,7 @@ import { changedIdentity, describeChange } from "../../sidecar/config/changes.ts
 import { parseConfig } from "../../sidecar/config/load.ts";
 import { salvageConfig } from "../../sidecar/config/salvage.ts";
 import { digestOf } from "../../sidecar/nginx/directory.ts";
+import { configText, ec2 } from "../support/aws.ts";
 
 const text = `redis: redis://:hunter2@127.0.0.1:7000
 pools:
@@ -21,6 +22,13 @@ test("a change names the settings and not their values", () => {
   expect(describeChange(parse(text), parse(text), "web")).toBeUndefined();
   expect(changedIdentity(parse(text), parse(next))).toBeUndefined();
   expect(changedIdentity(parse(text), parse(`namespace: staging\n${text}`))).toBe("namespace");
+});
+
+test("a change to how servers are bought is named as it is written", () => {
+  const priced = { port: 80, provider: ec2 };
+  const next = { port: 80, serverCost: "auto", maxAge: "7d", prepaid: 1, provider: { ...ec2, spot: { onDemand: 1 } } };
+  const names = describeChange(parse(configText(priced)), parse(configText(next)), "web").split("a change to ")[1];
+  expect(names.split(", ").sort()).toEqual(["maxAge", "prepaid", "provider", "serverCost"]);
 });
 
 test("a digest ignores comments, and differs with a password or a host", () => {

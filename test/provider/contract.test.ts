@@ -4,7 +4,7 @@ import { checkHealth } from "../../sidecar/health/check.ts";
 import { freePort } from "../../sidecar/process/ports.ts";
 import { Scratch } from "../../sidecar/process/scratch.ts";
 import { openProvider } from "../../sidecar/provider/open.ts";
-import { asg, ec2, failureOf, idsOf, openCloud, poolFrom, sandboxAt } from "../support/aws.ts";
+import { asg, ec2, failureOf, idsOf, listingWhere, openCloud, poolFrom, sandboxAt } from "../support/aws.ts";
 import { machine } from "../support/fake-ec2-machine.ts";
 import { startMoto } from "../support/moto.ts";
 import { openScratch } from "../support/scratch.ts";
@@ -149,4 +149,28 @@ describe("static", () => {
     expect((await failureOf(provider.launch({ token: "t", count: 1, total: 3 }))).kind).toBe("refused");
     expect((await failureOf(provider.terminate("127.0.0.2:81"))).kind).toBe("refused");
   });
+});
+
+// moto has no price list, and never reclaims.
+test("a Spot launch, its type and its prices on moto", async (context) => {
+  const config = {
+    ...ec2,
+    launchTemplate: moto.templateId,
+    subnets: moto.subnets,
+    spot: { onDemand: 0 },
+    instanceTypes: ["t3.small"],
+  };
+  const { provider } = await onMoto(context, `pool${pools++}`, config);
+  const request = {
+    token: "t",
+    count: 1,
+    total: 1,
+    zone: moto.subnets[0],
+    offer: { instanceType: "t3.small", spot: true },
+  };
+  expect(await provider.launch(request)).toMatchObject([{ instanceType: "t3.small", spot: true }]);
+  const { catalog, warnings } = await listingWhere(provider, (listing) => listing.catalog);
+  const spotPrices = Object.fromEntries(moto.subnets.map((subnet) => [subnet, 0.00001]));
+  expect(catalog.types).toEqual({ "t3.small": { vcpus: 2, isBurstable: true, spotPrices } });
+  expect(warnings).toEqual([expect.stringContaining("burstable")]);
 });

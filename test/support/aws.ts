@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { parseConfig } from "../../sidecar/config/load.ts";
 import { openProvider } from "../../sidecar/provider/open.ts";
 import { startFakeEc2 } from "./fake-ec2.ts";
@@ -44,6 +45,16 @@ export async function openCloud(context, providerConfig, { timeoutSeconds = unde
     });
   }
   return { scratch, cloud, pool, provider: await reopen(), reopen, seed };
+}
+
+/** The first listing of which `holds` is true. What is read in the background shows only in a later one. */
+export async function listingWhere(provider, holds) {
+  // Vitest's own polling would move a fake clock.
+  for (const end = performance.now() + 30_000; performance.now() < end; await sleep(20)) {
+    const listing = await provider.list();
+    if (holds(listing)) return listing;
+  }
+  throw new Error(`No listing came of which this holds: ${holds}`);
 }
 
 export function idsOf(instances) {

@@ -1,4 +1,5 @@
 // EC2's side of the fake endpoint, after its API reference.
+import { zoneOf } from "./fake-ec2-market.ts";
 import { AwsError } from "./fake-ec2-xml.ts";
 
 function awsTags({ templateId, version, lifecycle }) {
@@ -19,6 +20,10 @@ function describe(instance) {
     ipAddress: instance.publicHost,
     vpcId: isUp ? instance.vpc : undefined,
     instanceType: instance.type,
+    instanceLifecycle: instance.market === "spot" ? "spot" : undefined,
+    placement: { availabilityZone: zoneOf(instance) },
+    platformDetails: instance.platform?.description,
+    usageOperation: instance.platform?.operation,
     clientToken: instance.token,
     instanceLifecycle: instance.market === "spot" ? "spot" : undefined,
     blockDeviceMapping: Object.entries(instance.volumes ?? {}).map(([deviceName, deleteOnTermination]) => ({
@@ -69,7 +74,14 @@ export const ec2Actions = {
 
   DescribeSubnets(cloud, { Filter: [{ Name, Value }] }) {
     const ids = Name === "subnet-id" ? Value : ["subnet-default"];
-    return { subnetSet: ids.map((subnetId) => ({ subnetId, vpcId: cloud.vpc, defaultForAz: Name !== "subnet-id" })) };
+    return {
+      subnetSet: ids.map((subnetId) => ({
+        subnetId,
+        vpcId: cloud.vpc,
+        availabilityZone: zoneOf({ subnet: subnetId }),
+        defaultForAz: Name !== "subnet-id",
+      })),
+    };
   },
 
   async RunInstances(cloud, query) {
@@ -84,7 +96,8 @@ export const ec2Actions = {
     }
 
     const subnet = query.SubnetId ?? query.NetworkInterface?.[0].SubnetId;
-    const [type, version] = [query.InstanceType, Number(query.LaunchTemplate.Version) || cloud.templateVersion];
+    const type = query.InstanceType ?? cloud.template.instanceType;
+    const version = Number(query.LaunchTemplate.Version) || cloud.templateVersion;
     const market = query.InstanceMarketOptions?.MarketType ?? cloud.template.instanceMarketOptions?.marketType;
     const count =
       cloud.fullSubnets.includes(subnet) || cloud.isOut({ subnet, type, market })

@@ -20,7 +20,7 @@ export function members(cloud) {
 }
 
 /** Like a real group, it removes whom it likes when it has too many. */
-async function settleGroup(cloud) {
+export async function settleGroup(cloud) {
   const missing = cloud.group.desired - members(cloud).length;
   if (missing > 0 && !cloud.group.stuck)
     await cloud.launch(missing, { lifecycle: "InService", version: cloud.templateVersion });

@@ -5,8 +5,9 @@ import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { freePort } from "../../sidecar/process/ports.ts";
 import { ec2Actions } from "./fake-ec2-actions.ts";
-import { groupActions, newGroup } from "./fake-ec2-group.ts";
+import { groupActions, newGroup, settleGroup } from "./fake-ec2-group.ts";
 import { machine } from "./fake-ec2-machine.ts";
+import { answerPricing, marketActions, newTypes } from "./fake-ec2-market.ts";
 import { AwsError, parseQuery, xml } from "./fake-ec2-xml.ts";
 
 export async function startFakeEc2(scratch) {
@@ -30,6 +31,8 @@ export async function startFakeEc2(scratch) {
     /** Whether `{ subnet, type, market }` has no capacity, and why an instance dies as soon as it is launched. */
     isOut: () => false,
     diesOf: () => undefined,
+    /** What is on sale, by name. A type may have a `behaviour` for its machines. */
+    types: newTypes(),
     pageSizes: [],
     fullSubnets: [],
     room: Number.POSITIVE_INFINITY,
@@ -49,7 +52,9 @@ export async function startFakeEc2(scratch) {
       const id = `i-0${randomBytes(8).toString("hex")}`;
       const { vpc, templateId } = cloud;
       const instance = { id, host, vpc, templateId, state: "running", tags: {}, launchedMs: Date.now(), ...properties };
-      instance.machine = scratch.keep(Object.assign(machine(host, cloud.port), behaviour));
+      instance.machine = scratch.keep(
+        Object.assign(machine(host, cloud.port), cloud.types[instance.type]?.behaviour, behaviour),
+      );
       cloud.instances.push(instance);
       cloud.mostRunning = Math.max(cloud.mostRunning, cloud.running().length);
       if (!closed) await instance.machine.open();
@@ -64,9 +69,24 @@ export async function startFakeEc2(scratch) {
       Object.assign(instance, { state: "terminated", reason, endedMs: Date.now() });
       instance.machine.stop();
     },
+    /** Gives Spot's notice, dated so that its two minutes are over in `seconds`, and then ends the instances. */
+    reclaim(instances, { seconds = 120, code = "instance-terminated-no-capacity" } = {}) {
+      const deadlineMs = Math.ceil(Date.now() / 1000 + seconds) * 1000;
+      for (const instance of instances) instance.spotStatus = { code, updatedMs: deadlineMs - 120_000 };
+      const timer = setTimeout(() => {
+        for (const instance of instances) {
+          cloud.end(instance, "Server.SpotInstanceTermination: Spot instance termination");
+          instance.lifecycle &&= "Terminating";
+        }
+        void settleGroup(cloud);
+      }, deadlineMs - Date.now());
+      scratch.atEnd(() => clearTimeout(timer));
+      return deadlineMs / 1000;
+    },
     running: () => cloud.instances.filter(({ state }) => state === "running"),
     callsOf: (action) => cloud.calls.filter((call) => call.action === action),
-    changes: () => cloud.calls.filter(({ action, query }) => !action.startsWith("Describe") && query.DryRun !== "true"),
+    changes: () =>
+      cloud.calls.filter(({ action, query }) => !/^(Describe|Get)/.test(action) && query.DryRun !== "true"),
     /** The next calls of an action meet these faults, one each. */
     failNext(action, ...faults) {
       cloud.faults[action] = () => faults.shift();
@@ -74,7 +94,14 @@ export async function startFakeEc2(scratch) {
   };
 
   const server = createServer({ keepAliveTimeout: 0 }, async (request, response) => {
-    const { Action: action, Version, ...query } = parseQuery(await text(request).catch(() => ""));
+    const sent = await text(request).catch(() => "");
+    // The Price List service speaks JSON, and names the action in a header.
+    const target = request.headers["x-amz-target"]?.split(".")[1];
+    const {
+      Action: action,
+      Version,
+      ...query
+    } = target && sent ? { Action: target, ...JSON.parse(sent) } : parseQuery(sent);
     if (!action) return;
     cloud.calls.push({
       action,
@@ -95,11 +122,12 @@ export async function startFakeEc2(scratch) {
 }
 
 async function answer(cloud, action, query, fault) {
+  if (action === "GetProducts") return answerPricing(cloud, query, fault);
   const isGroup = action in groupActions;
   try {
     if (fault?.code) throw new AwsError(fault.code, fault.message ?? "It failed.", fault.status);
     if (query.DryRun === "true") throw new AwsError("DryRunOperation", "Request would have succeeded.", 412);
-    const result = await (groupActions[action] ?? ec2Actions[action])(cloud, query);
+    const result = await (groupActions[action] ?? marketActions[action] ?? ec2Actions[action])(cloud, query);
     const reply = { [`${action}Response`]: isGroup ? { [`${action}Result`]: result } : result };
     return { body: xml(reply, isGroup ? "member" : "item") };
   } catch (error) {

@@ -3,7 +3,7 @@ import type { AsgConfig } from "../../config/provider-schema.ts";
 import type { LaunchRequest } from "../../control/fleet/state.ts";
 import type { Instance, Listing } from "../../control/observation.ts";
 import { type Permit, type Provider, ProviderError } from "../provider.ts";
-import { type AwsOptions, isForbidden } from "./connection.ts";
+import { isForbidden } from "./connection.ts";
 import { DesiredWatch } from "./desired-watch.ts";
 import {
   connectGroups,
@@ -17,6 +17,7 @@ import {
 import { groupVersion } from "./group-version.ts";
 import { launchFailureOf, rivalWarnings, settingWarnings, unchecked } from "./group-warnings.ts";
 import { crashedAmong, describeByIds, lagSeconds } from "./instances.ts";
+import { launchableIn, type MarketOptions, watchMarket } from "./market.ts";
 import { Membership } from "./membership.ts";
 import { volumeWarnings } from "./setup-warnings.ts";
 
@@ -27,10 +28,11 @@ const refreshKeptSeconds = { answered: 4, failed: 30 };
 const staleSeconds = 30;
 
 /** A group that Squeeze only watches is meant to resize itself, so `resizes` decides whether that earns a warning. */
-export function asgProvider(config: AsgConfig, resizes: boolean, options: AwsOptions = {}): Provider {
+export function asgProvider(config: AsgConfig, resizes: boolean, options: MarketOptions = {}): Provider {
   const aws = connectGroups(config.region, options);
   const name = config.group;
   const membership = new Membership(config.port);
+  const withMarket = watchMarket(aws, config.region, options);
   const desiredWatch = new DesiredWatch(name);
   let rivals: { at: number; warnings: string[] } | undefined;
   let refresh = { at: 0, keptSeconds: 0, isActive: false };
@@ -57,11 +59,11 @@ export function asgProvider(config: AsgConfig, resizes: boolean, options: AwsOpt
     // Rebalancing and maintenance launch a replacement first, so the group then has more members than it wants.
     const hasExtra = instances.filter(({ id }) => !membership.hasEnded(id)).length > group.desired;
     const listing = { instances, ended, crashed: crashedAmong(described.values()), lagSeconds, isReplacing: hasExtra };
-    if (!resizes) return listing;
+    if (!resizes) return withMarket(listing, [...described.values()], launchableIn(group.details));
 
     const { min, max, desired, details } = group;
     const coming = Math.max(0, desired - instances.length);
-    const [{ warnings: unversioned = [], ...version }, refreshes, others, launching] = await Promise.all([
+    const [{ warnings: unversioned = [], template, ...version }, refreshes, others, launching] = await Promise.all([
       groupVersion(call, details),
       watchRefresh(call),
       warnings(call, group),
@@ -78,7 +80,7 @@ export function asgProvider(config: AsgConfig, resizes: boolean, options: AwsOpt
       ...unversioned,
       ...volumeWarnings([...described.values()]),
     ];
-    return {
+    const whole = {
       ...listing,
       ...version,
       ...launching,
@@ -88,6 +90,7 @@ export function asgProvider(config: AsgConfig, resizes: boolean, options: AwsOpt
       isReplacing: hasExtra || refreshes,
       warnings: all,
     };
+    return withMarket(whole, [...described.values()], launchableIn(details, template));
   }
 
   async function watchLaunches(call: GroupCall, coming: number): Promise<Pick<Listing, "launchFailure" | "warnings">> {

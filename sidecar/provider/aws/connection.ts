@@ -70,6 +70,7 @@ export interface Call {
 export interface Connection<Clients> {
   /** Gives `work` one deadline for all its requests. */
   run<Result>(work: (call: Call & Clients) => Promise<Result>, permit?: Permit): Promise<Result>;
+  /** Ends the requests under way too, so that none in the background keeps the process alive. */
   close(): void;
 }
 
@@ -91,6 +92,8 @@ export function connect<Clients extends object = object>(
     return { ec2, ...(more?.(shared) as Clients) };
   }
   let clients = open();
+  const deadlines = new Set<AbortController>();
+  let isClosed = false;
   const denials = new Map<string, { until: number; error: ProviderError }>();
   async function unlessDenied<Reply>(action: string, read: () => Promise<Reply>): Promise<Reply> {
     const denial = denials.get(action);
@@ -108,20 +111,27 @@ export function connect<Clients extends object = object>(
       };
       const start = (call: Omit<Call, "readOptional">): ReturnType<typeof work> =>
         work({ ...used, ...call, readOptional: (action, send) => unlessDenied(action, () => call.read(action, send)) });
-      return withDeadline(used.ec2, options, start, renew, permit);
+      if (isClosed) return Promise.reject(new ProviderError("refused", "The connection to AWS has been closed"));
+      const deadline = new AbortController();
+      deadlines.add(deadline);
+      return withDeadline(used.ec2, options, deadline, start, renew, permit).finally(() => deadlines.delete(deadline));
     },
-    close: () => clients.ec2.destroy(),
+    close(): void {
+      isClosed = true;
+      for (const deadline of deadlines) deadline.abort();
+      clients.ec2.destroy();
+    },
   };
 }
 
 async function withDeadline<Result>(
   ec2: EC2,
   { timeoutSeconds = defaultTimeoutSeconds }: AwsOptions,
+  deadline: AbortController,
   work: (call: Omit<Call, "readOptional">) => Promise<Result>,
   renewCredentials: () => void,
   permit: Permit = () => true,
 ): Promise<Result> {
-  const deadline = new AbortController();
   const timer = setTimeout(() => deadline.abort(), timeoutSeconds * 1000);
   // The signal keeps a late request from being sent. The race covers what ignores it, such as the credential lookup.
   const expired = new Promise<never>((_, fail) => deadline.signal.addEventListener("abort", fail));

@@ -17,6 +17,34 @@ export class EC2 extends sdk.EC2Client {
     return this.send(new sdk.DescribeLaunchTemplateVersionsCommand(request), sending);
   }
 
+  describeInstanceStatus(
+    request: sdk.DescribeInstanceStatusRequest,
+    sending: Sending,
+  ): Promise<sdk.DescribeInstanceStatusResult> {
+    return this.send(new sdk.DescribeInstanceStatusCommand(request), sending);
+  }
+
+  describeInstanceTypes(
+    request: sdk.DescribeInstanceTypesRequest,
+    sending: Sending,
+  ): Promise<sdk.DescribeInstanceTypesResult> {
+    return this.send(new sdk.DescribeInstanceTypesCommand(request), sending);
+  }
+
+  describeSpotInstanceRequests(
+    request: sdk.DescribeSpotInstanceRequestsRequest,
+    sending: Sending,
+  ): Promise<sdk.DescribeSpotInstanceRequestsResult> {
+    return this.send(new sdk.DescribeSpotInstanceRequestsCommand(request), sending);
+  }
+
+  describeSpotPriceHistory(
+    request: sdk.DescribeSpotPriceHistoryRequest,
+    sending: Sending,
+  ): Promise<sdk.DescribeSpotPriceHistoryResult> {
+    return this.send(new sdk.DescribeSpotPriceHistoryCommand(request), sending);
+  }
+
   describeSubnets(request: sdk.DescribeSubnetsRequest, sending: Sending): Promise<sdk.DescribeSubnetsResult> {
     return this.send(new sdk.DescribeSubnetsCommand(request), sending);
   }

@@ -7,7 +7,7 @@ import { parseVersion } from "../../control/fleet/version.ts";
 import type { Instance, Listing } from "../../control/observation.ts";
 import { messageOf } from "../../text/errors.ts";
 import { type Provider, ProviderError } from "../provider.ts";
-import { type AwsOptions, type Call, connect } from "./connection.ts";
+import { type Call, connect } from "./connection.ts";
 import {
   crashedAmong,
   type Described,
@@ -22,16 +22,19 @@ import {
   tagOf,
   toInstance,
 } from "./instances.ts";
+import { launchableOf, type MarketOptions, watchMarket } from "./market.ts";
 import { Network } from "./network.ts";
+import { isCuredByNextOffer, offerParameters, offersOf } from "./offers.ts";
 import { setupWarnings } from "./setup-warnings.ts";
-import { launchParameters, offersOf, readTemplate, type Template, unreadTemplate } from "./template.ts";
+import { readTemplate, type Template, unreadTemplate } from "./template.ts";
 
 const tokensKept = 100;
 
 /** A pool that is not resized needs no template, so `resizes` decides whether a listing reads it. */
-export function ec2Provider(pool: string, config: Ec2Config, resizes: boolean, options: AwsOptions = {}): Provider {
+export function ec2Provider(pool: string, config: Ec2Config, resizes: boolean, options: MarketOptions = {}): Provider {
   const aws = connect(config.region, options);
   const network = new Network();
+  const withMarket = watchMarket(aws, config.region, options);
   /** EC2 lists each instance with its launch's token, which proves that it is ours even if the reply was lost. */
   let tokens: readonly string[] = [];
   /** Whoever starts one of these again, it is not Squeeze, so its token no longer speaks for it. */
@@ -49,7 +52,7 @@ export function ec2Provider(pool: string, config: Ec2Config, resizes: boolean, o
     const inside = tagged.filter((instance) => !network.isOutside(instance));
     const serving = inside.filter((instance) => !endingOf(instance));
     const amiss = resizes ? setupWarnings(lastTemplate, config, serving) : [];
-    return {
+    const listing = {
       instances: running.map(listed),
       ended: endingsOf(tagged),
       crashed: crashedAmong(tagged),
@@ -58,6 +61,7 @@ export function ec2Provider(pool: string, config: Ec2Config, resizes: boolean, o
       ...launching,
       warnings: [...new Set(inside.flatMap(warningsOf)), ...network.warnings(running), ...amiss, ...warnings],
     };
+    return withMarket(listing, tagged, launchableOf(config, lastTemplate));
   }
 
   function listed(instance: Described): Instance {
@@ -86,14 +90,14 @@ export function ec2Provider(pool: string, config: Ec2Config, resizes: boolean, o
     // Read again, so that a new version is both picked up and checked.
     const version = request.version ? parseVersion(request.version).number : config.launchTemplateVersion;
     const template = await readTemplate(call, config.launchTemplate, version);
-    const parameters = launchParameters(template, { Key: poolTag, Value: pool }, request);
+    const parameters = offerParameters(pool, config, template, request);
     const whole = { ...parameters, MinCount: 1, MaxCount: request.count, ClientToken };
     const launched = await call
       .change("ec2:RunInstances", async (sending) =>
         identified((await call.ec2.runInstances(whole, sending)).Instances),
       )
       .catch((error: ProviderError) => {
-        throw isCuredByNextOffer(error, config) ? new ProviderError("capacity", error.message) : error;
+        throw isCuredByNextOffer(error, config, request.offer) ? new ProviderError("capacity", error.message) : error;
       });
     network.noteLaunch(launched);
     return launched.map((instance) => ({ ...toInstance(instance, config.port), version: template.version }));
@@ -130,12 +134,6 @@ export async function describePool(call: Call, pool: string): Promise<Described[
 
 function subnetsOf({ NetworkInterfaces = [] }: NonNullable<Template["data"]>): string[] {
   return NetworkInterfaces.flatMap(({ SubnetId }) => SubnetId ?? []);
-}
-
-/** Spot's quota does not bind On-Demand, and an instance type that does not suit the image says nothing of the next. */
-function isCuredByNextOffer({ code = "", message }: ProviderError, config: Ec2Config): boolean {
-  if (code === "MaxSpotInstanceCountExceeded") return config.onDemandFallback === true;
-  return config.instanceTypes !== undefined && /^InvalidParameter/.test(code) && /instance ?type/i.test(message);
 }
 
 function warningsOf(instance: Described): string[] {

@@ -6,7 +6,7 @@ import type { Listing } from "../../control/observation.ts";
 import { messageOf } from "../../text/errors.ts";
 import type { Call } from "./connection.ts";
 import type { Member } from "./group.ts";
-import { readTemplate } from "./template.ts";
+import { readTemplate, type Template } from "./template.ts";
 
 export function templateOf(group: AutoScalingGroup): LaunchTemplateSpecification | undefined {
   return group.LaunchTemplate ?? group.MixedInstancesPolicy?.LaunchTemplate?.LaunchTemplateSpecification;
@@ -16,7 +16,7 @@ export function templateOf(group: AutoScalingGroup): LaunchTemplateSpecification
 export async function groupVersion(
   call: Call,
   group: AutoScalingGroup,
-): Promise<Pick<Listing, "version" | "image" | "warnings">> {
+): Promise<Pick<Listing, "version" | "image" | "warnings"> & { template?: Template }> {
   const unknown = (why: string): Pick<Listing, "warnings"> => ({
     warnings: [`The group ${group.AutoScalingGroupName} cannot be rolled, as its version is unknown. ${why}`],
   });
@@ -30,7 +30,7 @@ export async function groupVersion(
   if (name === undefined) return unknown("Its description names no launch template");
   const template = await readTemplate(call, name, Version).catch(messageOf);
   if (typeof template !== "string" && template.version)
-    return { version: template.version, image: template.data?.ImageId };
+    return { version: template.version, image: template.data?.ImageId, template };
   const version = numbered(specification);
   if (version) return { version };
   return unknown(typeof template === "string" ? template : "Allow ec2:DescribeLaunchTemplateVersions");

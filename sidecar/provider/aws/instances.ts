@@ -4,9 +4,9 @@ import type { Instance as Ec2Instance, Filter } from "@aws-sdk/client-ec2";
 import { versionId } from "../../control/fleet/version.ts";
 import type { Instance } from "../../control/observation.ts";
 import { formatAddress } from "../../text/address.ts";
-import { ProviderError } from "../provider.ts";
 import { type Call, present } from "./connection.ts";
 import { scrub } from "./errors.ts";
+import { allPages } from "./pages.ts";
 
 export type Described = Ec2Instance & { readonly InstanceId: string; readonly OwnerId?: string };
 
@@ -18,29 +18,21 @@ export const templateVersionTag = "aws:ec2launchtemplate:version";
 
 /** AWS's advice for how long a new instance may be missing from listings. */
 export const lagSeconds = 300;
-const mostPages = 100;
 /** EC2 allows a call 200 filter values. */
 const valuesPerCall = 200;
 
 export async function describeInstances(call: Call, filter: Filter): Promise<Described[]> {
-  const found = new Map<string, Described>();
-  let token: string | undefined;
-  for (let pages = 0; pages < mostPages; pages++) {
-    const page = await call.read("ec2:DescribeInstances", async (options) => {
-      const reply = await call.ec2.describeInstances(
-        { Filters: [filter], MaxResults: 1000, NextToken: token },
-        options,
-      );
-      const instances = present(reply.Reservations).flatMap(({ Instances, OwnerId }) =>
+  const found = await allPages((NextToken) =>
+    call.read("ec2:DescribeInstances", async (options) => {
+      const reply = await call.ec2.describeInstances({ Filters: [filter], MaxResults: 1000, NextToken }, options);
+      const items = present(reply.Reservations).flatMap(({ Instances, OwnerId }) =>
         identified(Instances).map((instance) => ({ ...instance, OwnerId })),
       );
-      return { instances, next: reply.NextToken };
-    });
-    for (const instance of page.instances) found.set(instance.InstanceId, instance);
-    token = page.next;
-    if (!token) return [...found.values()];
-  }
-  throw new ProviderError("refused", `EC2's listing did not end within ${mostPages} pages`);
+      return { items, next: reply.NextToken };
+    }),
+  );
+  // One may be on two pages.
+  return [...new Map(found.map((instance) => [instance.InstanceId, instance])).values()];
 }
 
 /** By a filter, since with InstanceIds one id that EC2 does not know yet would fail the call. */
@@ -102,5 +94,7 @@ export function toInstance(instance: Described, port: number): Instance {
     zone: instance.SubnetId,
     launchedAt: (instance.LaunchTime?.getTime() ?? Date.now()) / 1000,
     version: template && number && versionId(template, number),
+    instanceType: instance.InstanceType,
+    ...(instance.InstanceLifecycle === "spot" && { spot: true }),
   };
 }

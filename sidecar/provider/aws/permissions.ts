@@ -1,15 +1,19 @@
 // Whether the credentials may do all that a pool needs, found out by reads and dry runs. Nothing is changed.
 import { setTimeout as sleep } from "node:timers/promises";
-import type { PoolConfig } from "../../config/config.ts";
+import { type PoolConfig, readsCatalog } from "../../config/config.ts";
 import type { AsgConfig, Ec2Config } from "../../config/provider-schema.ts";
 import { messageOf } from "../../text/errors.ts";
+import { type CatalogQuery, catalogReads } from "./catalog.ts";
 import type { AwsOptions, Call, Send } from "./connection.ts";
 import { describePool } from "./ec2.ts";
 import { connectGroups, describeGroup, type GroupCall, isRefreshing } from "./group.ts";
 import { groupVersion, templateOf } from "./group-version.ts";
-import { endingOf, poolTag } from "./instances.ts";
+import { describeByIds, endingOf, poolTag, toInstance } from "./instances.ts";
+import { launchableIn, launchableOf, queryOf } from "./market.ts";
 import { describeVpcs } from "./network.ts";
-import { launchParameters, offersOf, readTemplate, type Template, unreadTemplate } from "./template.ts";
+import { noticeLosses, readEvents, readReclaims } from "./notices.ts";
+import { offerParameters, offersOf } from "./offers.ts";
+import { launchParameters, readTemplate, type Template, unreadTemplate } from "./template.ts";
 
 export interface Permission {
   /** Its name in IAM. */
@@ -30,11 +34,14 @@ export async function checkPermissions(pool: PoolConfig, options: AwsOptions = {
   if (provider.type !== "ec2" && provider.type !== "asg") return [];
   const aws = connectGroups(provider.region, options);
   try {
-    return await aws.run((call) =>
+    const needed = await aws.run((call) =>
       provider.type === "ec2"
         ? checkEc2(call, name, provider, mode === "full")
         : checkGroup(call, provider, mode === "full"),
     );
+    // Why the pool cannot be listed has been said.
+    const query = await aws.run((call) => describeMarket(call, name, provider, mode === "full")).catch(() => undefined);
+    return query ? [...needed, ...(await aws.run((call) => checkMarket(call, pool, query, options)))] : needed;
   } catch (error) {
     // Without credentials no request was made, and the first stands for them all.
     return [{ action: "ec2:DescribeInstances", ok: false, message: messageOf(error) }];
@@ -87,7 +94,7 @@ async function tryLaunches(call: Call, pool: string, config: Ec2Config, template
   ];
   for (const [index, place] of places.entries()) {
     if (index >= dryRunBurst) await sleep(dryRunPauseMs);
-    const parameters = launchParameters(template, { Key: poolTag, Value: pool }, place);
+    const parameters = offerParameters(pool, config, template, place);
     const request = { ...parameters, MinCount: 1, MaxCount: 1, DryRun: true };
     await dryRun(call, "ec2:RunInstances", (sending) => call.ec2.runInstances(request, sending));
   }
@@ -120,6 +127,42 @@ async function checkGroup(call: GroupCall, config: AsgConfig, resizes: boolean):
     untried("autoscaling:SetDesiredCapacity", noDryRun),
     untried("autoscaling:TerminateInstanceInAutoScalingGroup", noDryRun),
   ]);
+}
+
+async function describeMarket(
+  call: GroupCall,
+  pool: string,
+  config: Ec2Config | AsgConfig,
+  resizes: boolean,
+): Promise<CatalogQuery> {
+  if (config.type === "asg") {
+    const { members, details } = await describeGroup(call, config);
+    const ids = members.map(({ InstanceId }) => InstanceId);
+    const described = [...(await describeByIds(call, ids)).values()];
+    const { template } = resizes ? await groupVersion(call, details) : {};
+    const instances = ids.map((id) => ({ id }));
+    return queryOf(config.region, instances, described, launchableIn(details, template));
+  }
+  const running = (await describePool(call, pool)).filter((instance) => !endingOf(instance));
+  const template = resizes
+    ? await readTemplate(call, config.launchTemplate, config.launchTemplateVersion).catch(() => undefined)
+    : undefined;
+  const instances = running.map((instance) => toInstance(instance, config.port));
+  return queryOf(config.region, instances, running, launchableOf(config, template));
+}
+
+/** The reads that a sidecar makes in the background, for a pool like this one. */
+function checkMarket(call: Call, pool: PoolConfig, query: CatalogQuery, options: AwsOptions): Promise<Permission[]> {
+  const reads = [
+    { action: "ec2:DescribeInstanceStatus", loss: noticeLosses.events, read: readEvents },
+    ...(query.hasSpot
+      ? [{ action: "ec2:DescribeSpotInstanceRequests", loss: noticeLosses.reclaims, read: readReclaims }]
+      : []),
+    ...(readsCatalog(pool) && query.types.length > 0 ? catalogReads(query, options) : []),
+  ];
+  return Promise.all(
+    reads.map(async ({ action, loss, read }) => ({ ...(await verdict(action, read(call, {}))), loss })),
+  );
 }
 
 function versionVerdict([warning]: readonly string[]): Permission {

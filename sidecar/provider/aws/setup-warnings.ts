@@ -8,7 +8,7 @@ interface WithVolumes {
   readonly BlockDeviceMappings?: readonly { DeviceName?: string; Ebs?: { DeleteOnTermination?: boolean } }[];
 }
 
-type Launching = Pick<Ec2Config, "subnets" | "onDemandFallback">;
+type Launching = Pick<Ec2Config, "subnets" | "onDemandFallback" | "spot">;
 
 /** The devices whose volumes outlive their server. */
 export function keptDevices(holders: readonly WithVolumes[]): string[] {
@@ -61,13 +61,15 @@ function networkFaults(data: ResponseLaunchTemplateData, { subnets = [] }: Launc
   ];
 }
 
-function marketFault(template: Template, { onDemandFallback }: Launching): string | false {
+function marketFault(template: Template, { onDemandFallback, spot }: Launching): string | false {
   const { TagSpecifications = [], InstanceMarketOptions } = template.data ?? {};
   const tagsRequest = TagSpecifications.some(({ ResourceType }) => ResourceType === "spot-instances-request");
   if (!isSpot(template))
     return (
       tagsRequest && "tags spot-instances-request, for which EC2 may refuse an On-Demand launch. Remove those tags"
     );
+  if (spot)
+    return 'asks for Spot itself, so EC2 may refuse the On-Demand servers that "spot" needs. Take Spot out of the template';
   return (
     onDemandFallback === true &&
     (tagsRequest || Object.keys(InstanceMarketOptions?.SpotOptions ?? {}).length > 0) &&

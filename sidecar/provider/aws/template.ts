@@ -1,10 +1,8 @@
 // Reading a launch template, and what to ask of RunInstances given what it holds.
 
 import type { ResponseLaunchTemplateData, RunInstancesRequest, Tag, TagSpecification } from "@aws-sdk/client-ec2";
-import type { Ec2Config } from "../../config/provider-schema.ts";
 import type { LaunchRequest } from "../../control/fleet/state.ts";
 import { versionId } from "../../control/fleet/version.ts";
-import type { Offer } from "../../control/observation.ts";
 import { ProviderError } from "../provider.ts";
 import { type Call, isForbidden, present } from "./connection.ts";
 
@@ -43,14 +41,6 @@ export async function readTemplate(call: Call, name: string, Version = "$Default
 
 export function isSpot({ data }: Template): boolean {
   return data?.InstanceMarketOptions?.MarketType === "spot";
-}
-
-/** Each instance type as the template buys it, and then each On-Demand. Undefined when there is only one way. */
-export function offersOf({ instanceTypes, onDemandFallback }: Ec2Config, template?: Template): Offer[] | undefined {
-  const types: Offer[] = instanceTypes?.map((instanceType) => ({ instanceType })) ?? [{}];
-  if (onDemandFallback && template && isSpot(template))
-    return [...types, ...types.map((offer) => ({ ...offer, onDemand: true }))];
-  return instanceTypes && types;
 }
 
 export function launchParameters(

@@ -12,6 +12,17 @@ test.for([
   [{ port: 80, provider: { ...ec2, subnets: "subnet-a" } }, "provider.subnets: must be a list"],
   [{ port: 80, provider: { ...ec2, subnets: ["vpc-1"] } }, "is not a subnet id"],
   [{ port: 80, provider: { ...asg, group: "arn:aws:autoscaling:x" } }, "not its ARN"],
+  [{ serverCost: "auto", provider: { type: "local" } }, 'serverCost: "auto" reads AWS\'s prices'],
+  [{ port: 80, provider: { ...ec2, cheapestType: true } }, "provider.cheapestType: needs two or more instanceTypes"],
+  [
+    { port: 80, provider: { ...ec2, cheapestType: true, instanceTypes: ["c5.large", "c5.xlarge"] } },
+    "serviceRate: one number cannot hold",
+  ],
+  [{ port: 80, provider: { ...ec2, spot: { onDemand: 11 } } }, "provider.spot.onDemand: 11 is above max, which is 10"],
+  [
+    { port: 80, provider: { ...ec2, spot: { onDemand: 1 }, onDemandFallback: false } },
+    "provider.onDemandFallback: cannot be false",
+  ],
 ])("a mistake in a provider is named: %#", ([pool, words]) => {
   expect(() => poolFrom(pool)).toThrow(words);
 });

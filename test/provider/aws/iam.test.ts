@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { packageFile } from "../../../sidecar/package-file.ts";
-import { asg, ec2, openCloud } from "../../support/aws.ts";
+import { asg, ec2, listingWhere, openCloud } from "../../support/aws.ts";
 import { groupActions } from "../../support/fake-ec2-group.ts";
 
 function statements(type) {
@@ -11,11 +11,15 @@ function statements(type) {
 
 /** Goes through all that a provider can do, and returns the endpoint that saw it. */
 async function exercise(context, config) {
-  const { cloud, provider, seed } = await openCloud(context, config);
-  const [instance] = await seed(1);
+  const { cloud, provider, seed } = await openCloud(context, config, { serverCost: "auto" });
+  const [instance] = await seed(1, { type: "c5.large", market: "spot", subnet: "subnet-a" });
   cloud.group.stuck = true;
   await provider.launch({ token: "t", count: 1, total: 2 });
-  await provider.list();
+  const isAsked = (action) => cloud.callsOf(action).length > 0;
+  await listingWhere(
+    provider,
+    ({ catalog }) => catalog && ["DescribeInstanceStatus", "DescribeSpotInstanceRequests"].every(isAsked),
+  );
   await provider.terminate(instance.id);
   return cloud;
 }
@@ -26,7 +30,8 @@ test.for([
   { config: asg, implied: [] },
 ])("the $config.type policy allows what the provider sends, and nothing else", async ({ config, implied }, context) => {
   const { calls } = await exercise(context, config);
-  const sent = calls.map(({ action }) => `${action in groupActions ? "autoscaling" : "ec2"}:${action}`);
+  const serviceOf = (action) => (action in groupActions ? "autoscaling" : action === "GetProducts" ? "pricing" : "ec2");
+  const sent = calls.map(({ action }) => `${serviceOf(action)}:${action}`);
   expect(new Set(statements(config.type).flatMap(({ Action }) => Action))).toEqual(new Set([...sent, ...implied]));
 });
 
@@ -42,5 +47,6 @@ test("the ec2 policy ties launching and terminating to the tag that the provider
 
 test.for(["ec2", "asg"])("the %s policy allows only reading on every resource", (type) => {
   const broad = statements(type).filter(({ Resource }) => [Resource].flat().includes("*"));
-  for (const action of broad.flatMap(({ Action }) => Action)) expect(action).toMatch(/:Describe\w+$/);
+  for (const action of broad.flatMap(({ Action }) => Action))
+    expect(action).toMatch(/:Describe\w+$|^pricing:GetProducts$/);
 });

@@ -20,6 +20,7 @@ test("an ec2 pool's launch is tried in each subnet, and its termination on its o
     "ec2:DescribeLaunchTemplateVersions": true,
     "ec2:RunInstances": true,
     "ec2:TerminateInstances": true,
+    "ec2:DescribeInstanceStatus": true,
   });
   expect(cloud.callsOf("RunInstances").map(({ query }) => query.SubnetId)).toEqual(["subnet-a", "subnet-b"]);
   expect(cloud.callsOf("TerminateInstances").map(({ query }) => query.InstanceId)).toEqual([[server.id]]);
@@ -63,6 +64,7 @@ test("without a template or a server, launching and terminating stay unknown", a
     "ec2:DescribeLaunchTemplateVersions": false,
     "ec2:RunInstances": undefined,
     "ec2:TerminateInstances": undefined,
+    "ec2:DescribeInstanceStatus": true,
   });
 });
 
@@ -79,14 +81,31 @@ test("a group's reads are tried, and its changes, which have no dry run, are not
     "ec2:DescribeLaunchTemplateVersions": true,
     "autoscaling:SetDesiredCapacity": undefined,
     "autoscaling:TerminateInstanceInAutoScalingGroup": undefined,
+    "ec2:DescribeInstanceStatus": true,
   });
   expect(cloud.changes()).toEqual([]);
 });
 
-test.for([ec2, asg])("an $type pool that is not resized needs only to be listed", async (config, context) => {
-  const { cloud, check } = await open(context, config, { mode: "protect" });
-  expect((await check()).filter(({ action, ok }) => !ok || !/Describe(Instances|Auto)/.test(action))).toEqual([]);
-  expect(cloud.calls).toHaveLength(config === ec2 ? 1 : 2);
+test.for([ec2, asg])(
+  "an $type pool that is not resized needs only to be listed and watched",
+  async (config, context) => {
+    const { cloud, check } = await open(context, config, { mode: "protect" });
+    expect(
+      (await check()).filter(({ action, ok }) => !ok || !/Describe(Instances|InstanceStatus|Auto)/.test(action)),
+    ).toEqual([]);
+    expect(cloud.calls.filter(({ action }) => !/^Describe(Instances|InstanceStatus|Auto)/.test(action))).toEqual([]);
+  },
+);
+
+test.for([ec2, asg])("an $type pool can do without each read of notices and prices", async (config, context) => {
+  const { cloud, seed, check } = await open(context, config, { serverCost: "auto" });
+  await seed(1, { type: "c5.large", market: "spot" });
+  expect((await check()).filter(({ ok }) => ok === false)).toEqual([]);
+  const reads = ["InstanceStatus", "SpotInstanceRequests", "InstanceTypes", "SpotPriceHistory"];
+  const actions = [...reads.map((read) => `ec2:Describe${read}`), "pricing:GetProducts"];
+  for (const action of actions) cloud.failNext(action.split(":")[1], { code: "AccessDeniedException", status: 403 });
+  const denied = (await check()).filter(({ ok, loss }) => ok === false && loss);
+  expect(new Set(denied.map(({ action }) => action))).toEqual(new Set(actions));
 });
 
 test("a pool that is not on AWS needs no permission", async () => {
