@@ -1,14 +1,15 @@
 // What a pool has used and earned, and what the alternatives would have.
 
 import type { Sizing } from "../control/decide/state.ts";
-import { isTerminating } from "../control/fleet/server.ts";
-import { countIn, type Fleet, sizeOf } from "../control/fleet/state.ts";
+import { isActive, isDraining, isTerminating } from "../control/fleet/server.ts";
+import { countIn, type Fleet } from "../control/fleet/state.ts";
 import type { PoolState } from "../control/state.ts";
 import { type Counters, lifeOf, type Report } from "../measure/report.ts";
 import { billedSeconds } from "../model/billing.ts";
 import { lossRate } from "../model/queue.ts";
 import type { Settings } from "../model/settings.ts";
 import type { Demand } from "../model/throughput.ts";
+import { type Charge, pricedSettings, priceSecondsOf, secondsOf, unusedPrepaid } from "./tariff.ts";
 
 export const accountNames = [
   /** The time that the accounts cover. While no sidecar runs, neither requests nor servers are counted. */
@@ -21,9 +22,15 @@ export const accountNames = [
   "serverSeconds",
   "launches",
   "releases",
+  /** Under `prepaid`: the server-seconds that were paid ahead, and those of them in which no On-Demand server ran. */
+  "prepaidSeconds",
+  "unusedSeconds",
+  /** Under `serverCost: auto`: the server-seconds, unused ones too, that had a price, and each times its price. */
+  "listedSeconds",
+  "listedPriceSeconds",
   /** Estimated: the rejects that `max` servers would not have avoided. */
   "alwaysOnRejected",
-  /** Outside full mode: what following the advice would have used, and its estimated rejects. */
+  /** Outside full mode: what following the advice would have paid for, and its estimated rejects. */
   "advisedServerSeconds",
   "advisedLaunches",
   "advisedReleases",
@@ -34,6 +41,10 @@ export const accountNames = [
   "comparedLaunches",
   "comparedReleases",
   "comparedRejected",
+  "comparedPrepaidSeconds",
+  "comparedUnusedSeconds",
+  "comparedListedSeconds",
+  "comparedListedPriceSeconds",
   /** The peakedness at each of those requests, added up. */
   "peakednessSum",
 ] as const;
@@ -79,21 +90,35 @@ export function serverUsage(
   const known = new Set(before.servers.map(({ id }) => id));
   const running = new Set(after.servers.filter((server) => !isTerminating(server)).map(({ id }) => id));
   const released = before.servers.filter((server) => !isTerminating(server) && !running.has(server.id));
-  const roundedUp = released.map(({ launchedAt }) => billedSeconds(now - launchedAt, settings) - (now - launchedAt));
+  const billed = before.servers.filter((server) => isActive(server) || isDraining(server));
+  const roundedUp = (ranSeconds: number): number => billedSeconds(ranSeconds, settings) - ranSeconds;
+  const charges = [
+    ...billed.map((server): Charge => [server, seconds]),
+    ...released.map((server): Charge => [server, roundedUp(now - server.launchedAt)]),
+  ];
+  const serverSeconds = secondsOf(charges);
+  const unusedSeconds = unusedPrepaid(billed, settings) * seconds;
+  const priced = settings.readsPrices ? pricedSettings(after, settings) : undefined;
   return {
     seconds,
-    serverSeconds: (sizeOf(before) + countIn(before, "draining")) * seconds + roundedUp.reduce((a, b) => a + b, 0),
+    serverSeconds,
+    prepaidSeconds: (settings.prepaid ?? 0) * seconds,
+    unusedSeconds,
+    ...(priced && {
+      listedSeconds: serverSeconds + unusedSeconds,
+      listedPriceSeconds: priceSecondsOf(charges, after, priced) + unusedSeconds * priced.serverCost,
+    }),
     launches: after.servers.filter(({ id, adopted }) => !known.has(id) && !adopted).length,
     releases: released.length,
   };
 }
 
 /** The same for a pool that had followed the advice, which is the target. */
-export function advisedUsage(before: Sizing, after: Sizing, seconds: number): Partial<Accounts> {
+export function advisedUsage(before: Sizing, after: Sizing, seconds: number, prepaid = 0): Partial<Accounts> {
   const from = before.target ?? after.target ?? 0;
   const to = after.target ?? from;
   return {
-    advisedServerSeconds: (before.target ?? 0) * seconds,
+    advisedServerSeconds: Math.max(prepaid, before.target ?? 0) * seconds,
     advisedLaunches: Math.max(0, to - from),
     advisedReleases: Math.max(0, from - to),
   };

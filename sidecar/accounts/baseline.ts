@@ -25,6 +25,10 @@ export function comparedUsage(step: Accounts, demand: Demand | undefined): Parti
     comparedLaunches: step.launches,
     comparedReleases: step.releases,
     comparedRejected: step.rejected,
+    comparedPrepaidSeconds: step.prepaidSeconds,
+    comparedUnusedSeconds: step.unusedSeconds,
+    comparedListedSeconds: step.listedSeconds,
+    comparedListedPriceSeconds: step.listedPriceSeconds,
     peakednessSum: offered * demand.peakedness,
     offeredByBand: offered > 0 ? { [band]: offered } : {},
   };

@@ -2,11 +2,13 @@
 import { isStatic } from "../control/fleet/discover.ts";
 import type { Server } from "../control/fleet/server.ts";
 import { countIn, sizeOf } from "../control/fleet/state.ts";
+import type { Catalog } from "../control/observation.ts";
 import type { PoolState } from "../control/state.ts";
 import type { Statistics } from "../measure/statistics.ts";
 import { billedSeconds, costOf, type Usage } from "../model/billing.ts";
 import { minutes, type Settings } from "../model/settings.ts";
 import { atRealPace } from "./earnings.ts";
+import { type Charge, pricedSettings, priceSecondsOf, secondsOf, unusedPrepaid } from "./tariff.ts";
 
 const sumNames = [
   "seconds",
@@ -18,13 +20,17 @@ const sumNames = [
   /** The part of `seconds` for which the pool had a price, and for which Squeeze resized it. */
   "pricedSeconds",
   "resizedSeconds",
-  /** While the site was seen to work: what the pool cost, and what one server would have. */
+  /** The part for which `serverCost: auto` had read no price yet. */
+  "unpricedSeconds",
+  /** While the site was seen to work: what the pool cost, and what one On-Demand server and the prepaid ones would have. */
   "upCost",
   "upCostOfOne",
+  "upCostOfPrepaid",
   /** The same for the rest of the time, in which the pool counts as no smaller than its target. */
   "downSeconds",
   "downCost",
   "downCostOfOne",
+  "downCostOfPrepaid",
   "peakednessSum",
 ] as const;
 
@@ -32,7 +38,7 @@ const sumNames = [
 export interface Day extends Readonly<Partial<Record<(typeof sumNames)[number], number>>> {
   /** As in `Accounts`, for the time in which the site worked. */
   readonly offeredByBand?: Readonly<Record<string, number>>;
-  /** The last under which it did, with what had been learned of the servers. */
+  /** The last under which it did, with what had been learned of the servers and their On-Demand price. */
   readonly settings?: Settings;
 }
 
@@ -61,6 +67,7 @@ export interface Stretch {
   readonly toAt: number;
   readonly before: readonly Server[];
   readonly after: readonly Server[];
+  readonly catalog?: Catalog;
   readonly target: number;
   readonly isUp: boolean;
 }
@@ -71,18 +78,26 @@ export interface Terms {
   readonly resizes: boolean;
 }
 
-export function charge(stretch: Stretch, { settings, priced, resizes }: Terms): Day {
+export function charge(stretch: Stretch, terms: Terms): Day {
   const seconds = stretch.toAt - stretch.fromAt;
-  const used = atRealPace(billedUsage(stretch, settings), settings);
-  const time = { seconds, serverSeconds: used.serverSeconds, downSeconds: stretch.isUp ? 0 : seconds };
-  if (!priced) return time;
+  const { charges, ...changes } = billedUsage(stretch, terms.settings);
+  const paced = (serverSeconds: number): Usage => atRealPace({ ...noUsage, serverSeconds }, terms.settings);
+  const { serverSeconds } = paced(secondsOf(charges));
+  const time = { seconds, serverSeconds, downSeconds: stretch.isUp ? 0 : seconds };
+  if (!terms.priced) return time;
+  const settings = pricedSettings({ servers: stretch.before, catalog: stretch.catalog }, terms.settings);
+  if (!settings) return { ...time, unpricedSeconds: seconds };
 
-  const cost = costOf(used, settings);
-  const costOfOne = costOf(atRealPace({ ...noUsage, serverSeconds: seconds }, settings), settings);
+  const costOfOne = costOf(paced(seconds), settings);
+  const ran = { ...paced(priceSecondsOf(charges, stretch, settings)), ...changes };
+  const unused = unusedPrepaid(stretch.before.filter(isBilled), settings);
+  // The seconds of `ran` already carry their prices.
+  const cost = costOf(ran, { ...settings, serverCost: 1 }) + unused * costOfOne;
+  const prepaid = (settings.prepaid ?? 0) * costOfOne;
   const compared = stretch.isUp
-    ? { upCost: cost, upCostOfOne: costOfOne }
-    : { downCost: Math.max(cost, stretch.target * costOfOne), downCostOfOne: costOfOne };
-  return { ...time, cost, pricedSeconds: seconds, resizedSeconds: resizes ? seconds : 0, ...compared };
+    ? { upCost: cost, upCostOfOne: costOfOne, upCostOfPrepaid: prepaid }
+    : { downCost: Math.max(cost, stretch.target * costOfOne), downCostOfOne: costOfOne, downCostOfPrepaid: prepaid };
+  return { ...time, cost, pricedSeconds: seconds, resizedSeconds: terms.resizes ? seconds : 0, ...compared };
 }
 
 const noUsage: Usage = { served: 0, rejected: 0, serverSeconds: 0, launches: 0, releases: 0 };
@@ -91,7 +106,10 @@ const noUsage: Usage = { served: 0, rejected: 0, serverSeconds: 0, launches: 0, 
 const listingLagMinutes = 5;
 
 /** How much the cloud's bill grew. Like the cloud, it charges a first minute, or an hour, when that begins. */
-function billedUsage({ fromAt, toAt, before, after }: Stretch, settings: Settings): Usage {
+function billedUsage(
+  { fromAt, toAt, before, after }: Stretch,
+  settings: Settings,
+): Pick<Usage, "launches" | "releases"> & { charges: Charge[] } {
   const billedBy = (at: number, server: Server): number =>
     isStatic(server) ? at : billedSeconds(at - server.launchedAt, settings);
   const known = new Set(before.map(({ id }) => id));
@@ -100,13 +118,12 @@ function billedUsage({ fromAt, toAt, before, after }: Stretch, settings: Setting
   const launched = after.filter(
     ({ id, launchedAt }) => !known.has(id) && launchedAt > fromAt - minutes(listingLagMinutes, settings),
   );
-  const growths = [
-    ...running.map((server) => billedBy(toAt, server) - billedBy(fromAt, server)),
-    ...launched.map((server) => billedBy(toAt, server)),
+  const charges = [
+    ...running.map((server): Charge => [server, billedBy(toAt, server) - billedBy(fromAt, server)]),
+    ...launched.map((server): Charge => [server, billedBy(toAt, server)]),
   ];
   return {
-    ...noUsage,
-    serverSeconds: growths.reduce((sum, seconds) => sum + seconds, 0),
+    charges,
     launches: launched.filter(({ adopted }) => !adopted).length,
     releases: running.filter(({ id }) => !staying.has(id)).length,
   };

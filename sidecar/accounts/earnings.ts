@@ -20,35 +20,49 @@ export interface Earnings {
   readonly advisedSaving?: number;
 }
 
+/** Under `serverCost: auto`, `settings` are those of `pricedSettings`. */
 export function earningsOf(accounts: Accounts, settings: Settings, resizes: boolean): Earnings {
   const { served, rejected, seconds } = accounts;
   const instead = (lost: number, serverSeconds: number, launches: number, releases: number): Usage =>
     atRealPace({ served: served + rejected - lost, rejected: lost, serverSeconds, launches, releases }, settings);
-  const actual = atRealPace(accounts, settings);
-  const profit = profitOf(actual, settings);
+  const paidSeconds = accounts.serverSeconds + accounts.unusedSeconds;
+  const paid = atMeanPrice(paidSeconds, accounts.listedSeconds, accounts.listedPriceSeconds, settings);
+  const actual = atRealPace({ ...accounts, serverSeconds: paidSeconds }, settings);
+  const profit = profitOf(actual, paid);
   const totals = {
-    serverHours: actual.serverSeconds / 3600,
-    cost: costOf(actual, settings),
+    serverHours: atRealPace(accounts, settings).serverSeconds / 3600,
+    cost: costOf(actual, paid),
     ...(settings.revenue > 0 && { profit }),
   };
   if (resizes) {
-    const alwaysOn = instead(accounts.alwaysOnRejected, settings.max * seconds, 0, 0);
+    const alwaysOnSeconds = Math.max(settings.max * seconds, accounts.prepaidSeconds);
+    const alwaysOn = instead(accounts.alwaysOnRejected, alwaysOnSeconds, 0, 0);
     return { ...totals, saving: profit - profitOf(alwaysOn, settings), ...againstFixed(accounts, settings) };
   }
+  // The advice is a size, so its servers are bought as the pool's were.
   const { advisedRejected, advisedServerSeconds, advisedLaunches, advisedReleases } = accounts;
   const advised = instead(advisedRejected, advisedServerSeconds, advisedLaunches, advisedReleases);
-  return { ...totals, advisedSaving: profitOf(advised, settings) - profit };
+  return { ...totals, advisedSaving: profitOf(advised, paid) - profit };
 }
 
 function againstFixed(accounts: Accounts, settings: Settings): Partial<Earnings> {
-  const { comparedSeconds, comparedServerSeconds, comparedLaunches, comparedReleases } = accounts;
+  const { comparedSeconds, comparedLaunches, comparedReleases } = accounts;
   if (comparedSeconds === 0) return {};
-  const bill = (serverSeconds: number, launches: number, releases: number): number =>
-    costOf(atRealPace({ served: 0, rejected: 0, serverSeconds, launches, releases }, settings), settings);
+  const bill = (serverSeconds: number, launches: number, releases: number, prices: Settings): number =>
+    costOf(atRealPace({ served: 0, rejected: 0, serverSeconds, launches, releases }, settings), prices);
   const fixedServers = smallestFixedSize(accounts, settings);
-  const fixedCost = bill(fixedServers * comparedSeconds, 0, 0);
-  const fixedSaving = fixedCost - bill(comparedServerSeconds, comparedLaunches, comparedReleases);
+  const fixedCost = bill(Math.max(fixedServers * comparedSeconds, accounts.comparedPrepaidSeconds), 0, 0, settings);
+  const paidSeconds = accounts.comparedServerSeconds + accounts.comparedUnusedSeconds;
+  const paid = atMeanPrice(paidSeconds, accounts.comparedListedSeconds, accounts.comparedListedPriceSeconds, settings);
+  const fixedSaving = fixedCost - bill(paidSeconds, comparedLaunches, comparedReleases, paid);
   return { fixedServers, fixedCost, fixedSaving };
+}
+
+/** With the mean price of those server-seconds as `serverCost`. Those that had none are taken to be On-Demand. */
+function atMeanPrice(paidSeconds: number, listedSeconds: number, priceSeconds: number, settings: Settings): Settings {
+  if (!settings.readsPrices || paidSeconds === 0) return settings;
+  const unlisted = (paidSeconds - listedSeconds) * settings.serverCost;
+  return { ...settings, serverCost: (priceSeconds + unlisted) / paidSeconds };
 }
 
 /** A second of the demo stands for many. Its launches and releases are as many as in a real day. */

@@ -1,7 +1,7 @@
 // A bill in words and rows, for the terminal, a spreadsheet and the page.
 import type { Figures } from "../accounts/statement.ts";
 import { formatDuration } from "../text/duration.ts";
-import { count, dollars, quantity, table } from "../text/format.ts";
+import { count, dollars, hourly, quantity, table } from "../text/format.ts";
 import type { PoolBill } from "./bill.ts";
 
 export function describeBill(bill: PoolBill): string {
@@ -13,10 +13,18 @@ export function billPeriod({ from, to, timezone }: PoolBill): string {
   return `${from} to ${to}, ${timezone}`;
 }
 
-export function billHeadline({ days, cost, serverHours, saving, baselineServers = 0 }: PoolBill): string {
+export function billHeadline({
+  days,
+  cost,
+  serverHours,
+  saving,
+  baselineServers = 0,
+  unpricedHours,
+}: PoolBill): string {
   if (days.length === 0) return "Nothing was recorded on these days";
   const used = `${quantity(serverHours)} server-hours`;
-  if (cost === undefined) return `${used}. The pool has no prices`;
+  if (cost === undefined)
+    return `${used}. ${unpricedHours ? "The cost is unknown: no price had been read" : "The pool has no prices"}`;
   const spent = `${dollars(cost)} for ${used}`;
   if (saving === undefined) return spent;
   const fixed = count(baselineServers, "fixed server");
@@ -41,14 +49,21 @@ export function billRows(bill: PoolBill): string[][] {
   ];
 }
 
-export function billNotes({ days, cost, saving, baseline, outageHours }: PoolBill): string[] {
+export function billNotes(bill: PoolBill): string[] {
+  const { days, cost, saving, baseline, baselinePrice, outageHours, unpricedHours = 0 } = bill;
   if (days.length === 0 || cost === undefined) return [];
-  if (saving === undefined) return ["To compare the cost with that of a fixed pool, give its size with --servers."];
-  const outage = formatDuration(Math.ceil(outageHours * 3600));
+  const span = (hours: number): string => formatDuration(Math.ceil(hours * 3600));
+  const unpriced =
+    unpricedHours > 0 ? [`The money leaves out ${span(unpricedHours)} in which no price had been read.`] : [];
+  if (saving === undefined)
+    return [...unpriced, "To compare the cost with that of a fixed pool, give its size with --servers."];
   return [
+    ...unpriced,
     baseline === "smallest" &&
       "The baseline is the smallest fixed pool that would have kept the limit on rejects. Give your own with --servers.",
-    outageHours > 0 && `No saving is counted for ${outage} in which the site was down, or no sidecar watched it.`,
+    baselinePrice !== undefined && `The baseline's servers are On-Demand, at ${hourly(baselinePrice)} each.`,
+    outageHours > 0 &&
+      `No saving is counted for ${span(outageHours)} in which the site was down, or no sidecar watched it.`,
   ].filter((note) => note !== false);
 }
 

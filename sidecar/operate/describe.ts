@@ -3,8 +3,9 @@
 import { describeKnowledge } from "../control/capacity/known.ts";
 import { describeDecision } from "../control/decide/decide.ts";
 import { formatDuration } from "../text/duration.ts";
-import { count, dollars, isoSecond, percent, quantity } from "../text/format.ts";
+import { count, dollars, isoSecond, percent, quantity, table } from "../text/format.ts";
 import { printable } from "../text/printable.ts";
+import { describeBuying, describeDeparture, describePurchase, typeRows } from "./buying-wording.ts";
 import { describeGiven } from "./order-wording.ts";
 import type { DecisionStatus, PoolStatus, Status } from "./status.ts";
 import {
@@ -59,9 +60,12 @@ export function describePool(pool: PoolStatus, charts: readonly Row[] = []): str
       .slice(0, serversShown)
       .map((server): Row => ["", `${server.id} is ${server.condition}: ${describeCondition(server)}`]),
     ["", moving.length > serversShown && `and ${moving.length - serversShown} more`],
+    ...labelled("Leaving", describeDepartures(pool)),
     ...labelled("By server", describeEachServer(pool)),
     ...labelled("Versions", describeVersions(pool)),
     ["", roll?.status === "failed" && describeRoll(roll)],
+    ...labelled("Types", pool.types?.length ? table(typeRows(pool.types)).split("\n") : []),
+    ...describeBuying(pool, toSecond),
     ["Learned", pool.learned && describeKnowledge(pool.learned)],
     ["Probe", describeProbe(pool)],
     ["Slots", describeSlots(pool)],
@@ -117,10 +121,23 @@ function describeSize(pool: PoolStatus): string {
   return `${list(`${ready} ready`, describeMoving(pool))}${aim}`;
 }
 
-function describeEachServer({ servers }: PoolStatus): string[] {
-  const lines = servers
-    .toSorted(worstFirst)
-    .flatMap(({ id, responses }) => (responses ? [`${id}: ${describeResponses(responses)}`] : []));
+function describeEachServer(pool: PoolStatus): string[] {
+  const lines = pool.servers.toSorted(worstFirst).flatMap((server) => {
+    const facts = [server.responses && describeResponses(server.responses), describePurchase(server, pool)];
+    return facts.some(Boolean) ? [`${server.id}: ${facts.filter(Boolean).join("; ")}`] : [];
+  });
+  return firstFew(lines);
+}
+
+function describeDepartures({ servers }: PoolStatus): string[] {
+  const lines = servers.flatMap((server) => {
+    const departure = describeDeparture(server, toSecond);
+    return departure ? [`${server.id}: ${departure}`] : [];
+  });
+  return firstFew(lines);
+}
+
+function firstFew(lines: string[]): string[] {
   const unlisted = lines.length - serversShown;
   return unlisted > 0 ? [...lines.slice(0, serversShown), `and ${unlisted} more, which --json lists`] : lines;
 }
@@ -144,12 +161,13 @@ function describeSlots({ inFlight, cap, hasCap, open, edges }: PoolStatus): stri
   );
 }
 
-function describeEarnings({ earnings }: PoolStatus): string | undefined {
-  if (!earnings) return undefined;
+function describeEarnings(pool: PoolStatus): string | undefined {
+  const { earnings, prices } = pool;
+  if (!earnings) return prices && "unknown until a price has been read";
   const { profit, cost, advisedSaving, fixedSaving, fixedServers = 0, since } = earnings;
   const gain =
     advisedSaving === undefined
-      ? fixedSaving !== undefined && `saving ${dollars(fixedSaving)} ${describeBaseline(fixedServers)}`
+      ? fixedSaving !== undefined && `saving ${dollars(fixedSaving)} ${describeBaseline(fixedServers, pool)}`
       : `the advice would have ${profit === undefined ? "saved" : "added"} ${dollars(advisedSaving)}`;
   return list(
     profit !== undefined && `profit ${dollars(profit)}`,

@@ -1,10 +1,11 @@
 // Puts a pool's status together from Redis alone, so that every sidecar and every command gives the same answer.
 
 import { earningsOf } from "../accounts/earnings.ts";
+import { pricedSettings } from "../accounts/tariff.ts";
 import { speedsOf } from "../control/capacity/estimate.ts";
 import { capacityOf } from "../control/capacity/known.ts";
 import type { Decision } from "../control/decide/decide.ts";
-import { countBooting, countIn } from "../control/fleet/state.ts";
+import { countBooting, countIn, type Fleet } from "../control/fleet/state.ts";
 import type { Term } from "../control/observation.ts";
 import { inForce } from "../control/orders.ts";
 import { rollStatus } from "../control/roll/status.ts";
@@ -16,6 +17,7 @@ import type { Problem, Snapshot } from "../store/journal.ts";
 import type { PoolStore } from "../store/pool-store.ts";
 import type { SidecarNote } from "../store/sidecars.ts";
 import { isoSecond, isoTime } from "../text/format.ts";
+import { buyingStatus } from "./buying.ts";
 import { capStatus } from "./cap.ts";
 import { responseTimes, withResponses } from "./responses.ts";
 import { serverStatus } from "./servers.ts";
@@ -81,9 +83,10 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
       ...(priced && { target: state.sizing.target, min: priced.min, max: priced.max }),
     },
     ...withResponses(
-      state.fleet.servers.map((server) => serverStatus(server, state, speeds)),
+      state.fleet.servers.map((server) => serverStatus(server, state, speeds, priced)),
       stale ? undefined : snapshot.tries,
     ),
+    ...(snapshot && buyingStatus(state, snapshot)),
     roll: rollStatus(state.roll),
     learned: snapshot?.learned,
     probe: probe && { address: probe.address, since: isoTime(probe.at) },
@@ -99,7 +102,7 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
     responseTimes: responseTimes(await store.journal.serviceTimes()),
     ...sheddingStatus(fields, reports, snapshot?.settings),
     traffic: !stale && snapshot.traffic ? trafficStatus(snapshot.traffic) : undefined,
-    earnings: snapshot?.priced ? await readEarnings(store, snapshot) : undefined,
+    earnings: snapshot?.priced ? await readEarnings(store, snapshot, state.fleet) : undefined,
     decision: decision && decisionStatus(decision),
     changes: changes.map(decisionStatus),
   };
@@ -118,9 +121,15 @@ function capInForce(routing: Routing, reports: readonly Report[], slots: number)
   return Math.max(...reports.map(({ listed, ceiling }) => (listed === undefined ? ceiling : listed * slots)));
 }
 
-async function readEarnings(store: PoolStore, { mode, settings, at }: Snapshot): Promise<PoolStatus["earnings"]> {
+async function readEarnings(
+  store: PoolStore,
+  { mode, settings, at }: Snapshot,
+  fleet: Fleet,
+): Promise<PoolStatus["earnings"]> {
+  const prices = pricedSettings(fleet, settings);
+  if (!prices) return undefined;
   const accounts = await store.journal.accounts(mode);
-  return { since: isoTime(accounts.since ?? at), ...earningsOf(accounts, settings, mode === "full") };
+  return { since: isoTime(accounts.since ?? at), ...earningsOf(accounts, prices, mode === "full") };
 }
 
 type WithTimes<Order> = Order extends Term ? Omit<Order, "at" | "until"> & TermStatus : never;

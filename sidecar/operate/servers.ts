@@ -1,18 +1,21 @@
 // What a status says of each server.
+import { priceOf } from "../control/fleet/prices.ts";
 import { ejectionOf, type Server, stateOf } from "../control/fleet/server.ts";
 import { versionStatus } from "../control/roll/status.ts";
 import type { Routing } from "../control/routing.ts";
 import type { PoolState } from "../control/state.ts";
+import type { Settings } from "../model/settings.ts";
 import { canonicalAddress } from "../text/address.ts";
-import { isoTime } from "../text/format.ts";
-import type { Condition, ServerStatus } from "./status.ts";
+import { isoSecond, isoTime } from "../text/format.ts";
+import type { Condition, Market, ServerStatus } from "./status.ts";
 
 export function serverStatus(
   server: Server,
   { routing, roll, fleet }: PoolState,
   speeds?: ReadonlyMap<string, number>,
+  prices?: Settings,
 ): ServerStatus {
-  const { id, address, zone, since, reason, checkError, ejections } = server;
+  const { id, address, zone, since, reason, checkError, ejections, instanceType, notice, outgoing } = server;
   const condition = conditionOf(server, routing);
   const { cause = "checks", until } = ejectionOf(server) ?? {};
   const outUntil = until === undefined ? undefined : isoTime(until);
@@ -30,7 +33,14 @@ export function serverStatus(
     speed: speed === 1 ? undefined : speed,
     ...(condition === "ejected" && { ejectedFor: cause, outUntil }),
     ...versionStatus(server, roll, fleet),
+    ...(instanceType && { instanceType, market: marketOf(server), price: prices && priceOf(fleet, server, prices) }),
+    notice: notice && { ...notice, deadline: isoSecond(notice.deadline) },
+    outgoing,
   };
+}
+
+export function marketOf({ spot }: Pick<Server, "spot">): Market {
+  return spot ? "spot" : "on-demand";
 }
 
 function conditionOf(server: Server, routing: Routing): Condition {

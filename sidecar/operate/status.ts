@@ -4,9 +4,9 @@ import type { Earnings } from "../accounts/earnings.ts";
 import type { Mode } from "../config/config.ts";
 import type { Knowledge } from "../control/capacity/known.ts";
 import type { Decision } from "../control/decide/decide.ts";
-import type { ServerState } from "../control/fleet/server.ts";
+import type { Server, ServerState } from "../control/fleet/server.ts";
 import type { EjectionCause } from "../control/health/state.ts";
-import type { Signature } from "../control/observation.ts";
+import type { Notice, Signature } from "../control/observation.ts";
 import type { GivenOrder } from "../control/orders.ts";
 import type { RollStatus } from "../control/roll/status.ts";
 import type { ClassCounts, Counters } from "../measure/report.ts";
@@ -45,6 +45,14 @@ export interface PoolStatus {
   readonly servers: readonly ServerStatus[];
   /** Only for servers whose provider knows their versions. */
   readonly versions?: readonly VersionStatus[];
+  /** Only for a pool that reads prices, buys Spot or chooses its types. */
+  readonly types?: readonly TypeStatus[];
+  /** Under `serverCost: auto`. */
+  readonly prices?: PricesStatus;
+  /** Under `prepaid`: how many are paid for, and for how many of them no On-Demand server runs. */
+  readonly prepaid?: { readonly servers: number; readonly unused: number };
+  /** The Spot servers that were taken back in the last two weeks. */
+  readonly reclaims?: { readonly count: number; readonly last?: { readonly time: string; readonly place: string } };
   /** The roll under way, or else the last one. */
   readonly roll?: RollStatus;
   /** What one server can do, and how surely that is known. */
@@ -75,6 +83,7 @@ export interface PoolStatus {
   readonly classes?: readonly ClassStatus[];
   /** Over the last ten seconds. */
   readonly traffic?: TrafficStatus;
+  /** Missing under `serverCost: auto` until a price has been read. */
   readonly earnings?: Earnings & { readonly since: string };
   /** The latest decision, and the latest few that did more than stay put, newest first. */
   readonly decision?: DecisionStatus;
@@ -125,6 +134,37 @@ export interface ServerStatus {
   readonly version?: string;
   readonly outdated?: boolean;
   readonly responses?: ResponseStatus;
+  readonly instanceType?: string;
+  readonly market?: Market;
+  /** Dollars an hour, where the provider knows its type. */
+  readonly price?: number;
+  readonly notice?: Omit<Notice, "deadline"> & { readonly deadline: string };
+  /** Why it will leave, once another serves in its place. */
+  readonly outgoing?: Server["outgoing"];
+}
+
+export type Market = "on-demand" | "spot";
+
+/** One instance type, bought in one way. */
+export interface TypeStatus {
+  readonly instanceType: string;
+  readonly market: Market;
+  readonly servers: number;
+  /** The requests a second that one completes. */
+  readonly rate?: number;
+  readonly certainty?: "measured" | "timed" | "assumed";
+  /** Dollars an hour, and for a million requests at that rate. */
+  readonly price?: number;
+  readonly costPerMillion?: number;
+}
+
+export interface PricesStatus {
+  /** When all of them were last read. */
+  readonly time?: string;
+  /** Why the last attempt failed. */
+  readonly problem?: string;
+  /** For one server of the fixed pool that the saving is measured against. Money is unknown without it. */
+  readonly onDemandPrice?: number;
 }
 
 /** Over the last minute, if there was a try. A request that nginx retries counts at each server that it was sent to. */

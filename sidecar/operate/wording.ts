@@ -1,6 +1,7 @@
 // Sentences that the terminal and the dashboard share.
 import { formatDuration } from "../text/duration.ts";
 import { count, percent, quantity } from "../text/format.ts";
+import { describeMissingPrices, describeNotices } from "./buying-wording.ts";
 import { describeFailures, describeSickServers, describeSilence, failedShare, levelOf } from "./health.ts";
 import { describeBypass, describeOrder } from "./order-wording.ts";
 import {
@@ -33,7 +34,8 @@ export function alertsOf(pool: PoolStatus): Alert[] {
       [stale && silence, describeSilence(pool), failures("problem"), ...problems.map(({ message }) => message)],
     ],
     ["warning", [pool.bypass && `${describeBypass(pool.bypass, pool.timezone)}. "squeeze resume" ends it`]],
-    ["warning", [failures("warning"), ...describeSickServers(pool), ...warnings]],
+    ["warning", [failures("warning"), ...describeSickServers(pool), describeMissingPrices(pool), ...warnings]],
+    ["notice", [describeNotices(pool)]],
     ["notice", [roll?.status === "running" && describeRoll(roll)]],
     ["notice", [override && `${describeOrder(override, pool.timezone)}. "squeeze resume" ends it`]],
     ["notice", [mode === "observe" && "Observe mode: nothing is rejected or resized"]],
@@ -134,8 +136,8 @@ export function lostShare({ offered, rejected, overCap }: ClassStatus, { mode }:
 }
 
 /** What the saving is measured against. */
-export function describeBaseline(fixedServers: number): string {
-  return `against ${count(fixedServers, "fixed server")}`;
+export function describeBaseline(fixedServers: number, { prices }: PoolStatus): string {
+  return `against ${count(fixedServers, prices ? "fixed On-Demand server" : "fixed server")}`;
 }
 
 export function describeEdges({ edges, leader }: PoolStatus): string {

@@ -2,6 +2,7 @@ import { addAccounts } from "../accounts/accounts.ts";
 import { comparedUsage } from "../accounts/baseline.ts";
 import { dateOf, splitByDay } from "../accounts/calendar.ts";
 import { addDays, charge, type Day, isUp } from "../accounts/day.ts";
+import { pricedSettings } from "../accounts/tariff.ts";
 import type { PoolConfig } from "../config/config.ts";
 import { learnedSettings } from "../control/capacity/known.ts";
 import type { PoolState } from "../control/state.ts";
@@ -41,7 +42,7 @@ export class DayBook {
     const startAt = lastAt > now || now - lastAt > longestGapSeconds ? now : lastAt;
     const works = now - startAt <= longestWatchedSeconds && step.isReported && isUp(after, step.traffic);
     const { servers } = before.fleet;
-    const pool = { before: servers, target: before.sizing.target ?? 0, isUp: works };
+    const pool = { before: servers, catalog: after.fleet.catalog, target: before.sizing.target ?? 0, isUp: works };
     for (const [fromAt, toAt] of splitByDay(startAt, now, settings.timezone)) {
       const stretch = { ...pool, fromAt, toAt, after: toAt === now ? after.fleet.servers : servers };
       this.#add(dateOf(fromAt, settings.timezone), charge(stretch, { settings, priced, resizes: mode === "full" }));
@@ -58,7 +59,7 @@ export class DayBook {
       if (last && now - last.at <= longestWatchedSeconds && isReported && isUp(after, traffic)) {
         const demand = traffic && { ...traffic, offeredRate: traffic.demandRate };
         const { offeredByBand, peakednessSum } = comparedUsage(addAccounts({ offered }, {}), demand);
-        const settings = learnedSettings(after.capacity, now, config.settings);
+        const settings = pricedSettings(after.fleet, learnedSettings(after.capacity, now, config.settings));
         this.#add(dateOf(now, timezone), { offeredByBand, peakednessSum, settings });
       }
       // An emptied Redis gets each nginx's totals back with its next report, and those are not today's requests.

@@ -1,6 +1,7 @@
 import { addAccounts, advisedUsage, estimatedRejects, requestUsage, serverUsage } from "../accounts/accounts.ts";
 import { comparedUsage } from "../accounts/baseline.ts";
-import { earningsOf } from "../accounts/earnings.ts";
+import { type Earnings, earningsOf } from "../accounts/earnings.ts";
+import { pricedSettings } from "../accounts/tariff.ts";
 import type { PoolConfig } from "../config/config.ts";
 import { capacityOf, knowledgeOf, learnedSettings } from "../control/capacity/known.ts";
 import { countIn } from "../control/fleet/state.ts";
@@ -57,8 +58,10 @@ export class Journal {
     const seconds = now - this.#steppedAt;
     this.#steppedAt = now;
     if (seconds >= 0 && seconds < longestStepSeconds) {
-      const used = serverUsage(before.fleet, after.fleet, { now, seconds }, this.#config.settings);
-      this.#growth = addAccounts(this.#growth, { ...used, ...advisedUsage(before.sizing, after.sizing, seconds) });
+      const { settings } = this.#config;
+      const used = serverUsage(before.fleet, after.fleet, { now, seconds }, settings);
+      const advised = advisedUsage(before.sizing, after.sizing, seconds, settings.prepaid);
+      this.#growth = addAccounts(this.#growth, { ...used, ...advised });
     } else {
       this.#reports = [];
       this.#tries = [];
@@ -123,12 +126,10 @@ export class Journal {
 
     const { journal } = this.#store;
     const [accounts, [decision]] = await Promise.all([journal.accounts(mode), journal.decisions("decisions", 1)]);
-    const {
-      serverHours: _hours,
-      fixedServers: _servers,
-      fixedCost: _cost,
-      ...money
-    } = earningsOf(accounts, settings, mode === "full");
+    const prices = pricedSettings(state.fleet, settings);
+    const { cost, profit, saving, fixedSaving, advisedSaving }: Partial<Earnings> = prices
+      ? earningsOf(accounts, prices, mode === "full")
+      : {};
     const { forecastRate, forecastSd } = decision ?? {};
     const planned = {
       target: state.sizing.target,
@@ -136,6 +137,6 @@ export class Journal {
       forecastRate,
       forecastSd,
     };
-    return { ...seen, ...planned, ...money };
+    return { ...seen, ...planned, cost, profit, saving, fixedSaving, advisedSaving };
   }
 }

@@ -4,7 +4,7 @@ import type { StoredEvent } from "../store/events.ts";
 import { orderEvent } from "../store/order-event.ts";
 import type { PoolStore } from "../store/pool-store.ts";
 import type { PoolEvent } from "./events.ts";
-import { capEvents, type News, newsOf, probeNews, rollNews } from "./stored-events.ts";
+import { capEvents, type News, newsOf, noticeNews, probeNews, reclaimNews, rollNews } from "./stored-events.ts";
 
 /** While Redis is away. The oldest are dropped. */
 const mostWaiting = 2000;
@@ -39,6 +39,8 @@ export class Recorder {
   compare(before: PoolState, after: PoolState, reports: readonly Report[], isObserved: boolean): void {
     for (const event of capEvents(this.#reports, reports, isObserved)) this.#add(event);
     this.#reports = reports;
+    this.#addNews(noticeNews(before.fleet, after.fleet));
+    this.#addNews(reclaimNews(before.fleet.reclaims, after.fleet.reclaims));
     this.#addNews(rollNews(before.roll.latest, after.roll.latest));
     this.#addNews(probeNews(before.capacity.probe, after.capacity.probe));
   }

@@ -2,11 +2,13 @@
 import type { Probe } from "../control/capacity/state.ts";
 import { isNotable } from "../control/decide/decide.ts";
 import { type DrainCause, ejectionOf, isLeaving } from "../control/fleet/server.ts";
+import type { Fleet } from "../control/fleet/state.ts";
 import { versionName } from "../control/fleet/version.ts";
 import type { Roll } from "../control/roll/state.ts";
+import { groupBy } from "../group-by.ts";
 import { lifeOf, type Report } from "../measure/report.ts";
 import type { StoredEvent } from "../store/events.ts";
-import { count, quantity } from "../text/format.ts";
+import { count, isoSecond, quantity } from "../text/format.ts";
 import { describeEvent } from "./describe.ts";
 import type { PoolEvent, ShownServer } from "./events.ts";
 
@@ -42,8 +44,8 @@ const causes: Readonly<Record<DrainCause, string>> = {
   sick: "it was unhealthy",
   badVersion: "its version failed a roll",
   noticed: "AWS is taking it away",
-  old: "older than maxAge",
-  swapped: "swapped for another type or market",
+  old: "it was older than maxAge",
+  swapped: "another type or market took its place",
 };
 
 function serverNews(server: ShownServer, text: string): News {
@@ -57,6 +59,29 @@ function serverNews(server: ShownServer, text: string): News {
   const { cause } = server.phase;
   const told = `${text}. It left because ${causes[cause]}`;
   return { kind: "server", text: told, ...about, state, cause, important: cause === "sick" || undefined };
+}
+
+/** A notice is told of once, and again if a reclaim follows a scheduled event. */
+export function noticeNews(before: Pick<Fleet, "servers">, after: Pick<Fleet, "servers">): News[] {
+  const told = new Map(before.servers.flatMap(({ id, notice }) => (notice ? [[id, notice.kind] as const] : [])));
+  return after.servers.flatMap(({ id, address, notice }): News[] => {
+    if (!notice || told.get(id) === notice.kind) return [];
+    const { kind: state, code: reason } = notice;
+    const deadline = isoSecond(notice.deadline);
+    const what = state === "reclaim" ? `will reclaim ${id}` : `has scheduled ${reason} for ${id}`;
+    const text = `AWS ${what}, at ${deadline} or later`;
+    return [{ kind: "notice", text, server: id, address, state, reason, deadline, important: true }];
+  });
+}
+
+/** One event for each place, since its servers tend to go together. */
+export function reclaimNews(before: Fleet["reclaims"] = [], after: Fleet["reclaims"] = []): News[] {
+  const lastAt = before.reduce((latest, { at }) => Math.max(latest, at), Number.NEGATIVE_INFINITY);
+  const fresh = after.filter(({ at }) => at > lastAt);
+  return [...groupBy(fresh, ({ place }) => place)].map(([place, { length }]) => {
+    const text = `${count(length, "Spot server")} reclaimed${place && ` from ${place}`}`;
+    return { kind: "reclaim", text, important: true };
+  });
 }
 
 export function rollNews(before: Roll | undefined, after: Roll | undefined): News[] {

@@ -7,6 +7,8 @@ export const eventKinds = [
   "decision",
   "server",
   "ejection",
+  "notice",
+  "reclaim",
   "roll",
   "order",
   "config",
@@ -35,11 +37,13 @@ export interface StoredEvent {
   readonly advice?: boolean;
   readonly server?: string;
   readonly address?: string;
-  /** What the server, the roll, the probe or the cap has become, or which order was given. */
+  /** What the server, the roll, the probe or the cap has become, which order was given, or the kind of notice. */
   readonly state?: string;
   readonly reason?: string;
   /** Why a server is gone: the cause of its drain, or "vanished". */
   readonly cause?: string;
+  /** Of a notice: the earliest that the server may be taken, in ISO 8601. */
+  readonly deadline?: string;
   /** Who gave the order. */
   readonly by?: string;
   /** What a problem or a recovery is about. */

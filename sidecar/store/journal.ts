@@ -30,6 +30,7 @@ export interface Snapshot {
   /** Over the last minute. */
   readonly tries?: TriesByServer;
   readonly learned?: Knowledge;
+  readonly typeRates?: readonly { instanceType: string; rate?: number; certainty: "measured" | "timed" | "assumed" }[];
   readonly problems: readonly Problem[];
   readonly warnings: readonly string[];
 }
@@ -63,7 +64,7 @@ export class JournalStore {
     const batch = this.#redis.multi().set(key(this.#pool, "status"), JSON.stringify(snapshot), "PX", snapshotLifeMs);
     batch.hsetnx(accounts, `${snapshot.mode}:since`, snapshot.at - growth.seconds);
     for (const [name, amount] of accountFields(growth)) {
-      if (amount > 0) batch.hincrbyfloat(accounts, `${snapshot.mode}:${name}`, amount.toFixed(3));
+      if (amount > 0) batch.hincrbyfloat(accounts, `${snapshot.mode}:${name}`, amount.toFixed(6));
     }
     await commit(batch);
   }

@@ -17,6 +17,12 @@ export function dollars(amount: number): string {
   return `${amount < 0 ? "-" : ""}$${text}`;
 }
 
+/** A server's price, to a tenth of a cent where that matters: "$0.085/h". */
+export function hourly(price: number): string {
+  const short = Number(price.toPrecision(3));
+  return `${price < 1 && short !== Number(short.toFixed(2)) ? `$${short.toFixed(4).replace(/0$/, "")}` : dollars(price)}/h`;
+}
+
 export function percent(share: number): string {
   return `${(share * 100).toFixed(2)}%`;
 }

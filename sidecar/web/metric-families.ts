@@ -16,10 +16,18 @@ function byClass(name: string, help: string, field: keyof Omit<ClassStatus, "nam
   return { name, help, labelNames: ["class"], series };
 }
 
+function known(labels: Series[0], value: number | undefined): Series[] {
+  return value === undefined ? [] : [[labels, value]];
+}
+
+function byType(name: string, help: string, field: "servers" | "price" | "costPerMillion"): Family {
+  const series = ({ types = [] }: PoolStatus): Series[] =>
+    types.flatMap((each) => known({ type: each.instanceType, market: each.market }, each[field]));
+  return { name, help, labelNames: ["type", "market"], series };
+}
+
 /** The same figure for each server and for each version. */
 function byServerAndVersion(name: string, help: string, field: keyof ResponseStatus): Family[] {
-  const known = (labels: Series[0], value: number | undefined): Series[] =>
-    value === undefined ? [] : [[labels, value]];
   return [
     {
       name: `server_${name}`,
@@ -79,6 +87,47 @@ export const families: readonly Family[] = [
         { server: id, condition, cause: ejectedFor, version },
         1,
       ]),
+  },
+  {
+    name: "server_type_info",
+    help: "1 for each server whose instance type is known, with its market: spot or on-demand.",
+    labelNames: ["server", "type", "market"],
+    series: ({ servers }) =>
+      servers.flatMap(({ id, instanceType: type, market }): Series[] =>
+        type ? [[{ server: id, type, market }, 1]] : [],
+      ),
+  },
+  {
+    name: "server_price_dollars",
+    help: "What a server costs an hour.",
+    labelNames: ["server"],
+    series: ({ servers }) => servers.flatMap(({ id, price }) => known({ server: id }, price)),
+  },
+  {
+    name: "server_deadline_seconds",
+    help: "The Unix time from which AWS may take a server away, by the kind of notice: reclaim or event.",
+    labelNames: ["server", "kind"],
+    series: ({ servers }) =>
+      servers.flatMap(({ id, notice }) =>
+        known({ server: id, kind: notice?.kind }, notice && Date.parse(notice.deadline) / 1000),
+      ),
+  },
+  {
+    name: "server_outgoing",
+    help: "1 for each server that is about to be replaced, by cause: old or swapped.",
+    labelNames: ["server", "cause"],
+    series: ({ servers }) =>
+      servers.flatMap(({ id, outgoing }) => known({ server: id, cause: outgoing?.cause }, outgoing && 1)),
+  },
+  byType("type_servers", "Servers of an instance type.", "servers"),
+  byType("type_price_dollars", "What one of them costs an hour.", "price"),
+  byType("type_cost_per_million_dollars", "What a million requests cost on a saturated one.", "costPerMillion"),
+  {
+    name: "type_requests_per_second",
+    help: "What one saturated server of a type completes, and how that is known.",
+    labelNames: ["type", "market", "certainty"],
+    series: ({ types = [] }) =>
+      types.flatMap(({ instanceType: type, market, certainty, rate }) => known({ type, market, certainty }, rate)),
   },
   ...byServerAndVersion("tries_per_second", "Requests that nginx sent", "triedRate"),
   ...byServerAndVersion("failed_ratio", "The share of tries that failed", "failedShare"),

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { serverChanges } from "../../sidecar/run/events.ts";
 import { Recorder } from "../../sidecar/run/recorder.ts";
-import { capEvents, newsOf, rollNews } from "../../sidecar/run/stored-events.ts";
+import { capEvents, newsOf, noticeNews, reclaimNews, rollNews } from "../../sidecar/run/stored-events.ts";
 
 const ready = { id: "i-1", address: "10.0.0.1:80", phase: { name: "ready" } };
 const newsFor = (after, ended = {}) =>
@@ -54,4 +54,18 @@ test("while Redis is away, problems are announced at once, and the last 2,000 ev
   await recorder.write({ events: { add: async (events) => stored.push(...events) } }, false);
   expect([stored.length, stored[0].text, recorder.warnings]).toEqual([2000, "501", []]);
   expect(stored.every(({ at }, index) => index === 0 || at > stored[index - 1].at)).toBe(true);
+});
+
+test("a notice is told of once, and reclaims once for each place", () => {
+  const notice = (kind, code) => ({ ...ready, notice: { kind, code, deadline: 120 } });
+  const [retiring, reclaimed] = [notice("event", "instance-retirement"), notice("reclaim", "no-capacity")];
+  const fleets = [ready, retiring, retiring, reclaimed, reclaimed].map((server) => ({ servers: [server] }));
+  expect(fleets.slice(1).flatMap((fleet, index) => noticeNews(fleets[index], fleet))).toMatchObject([
+    { text: "AWS has scheduled instance-retirement for i-1, at 1970-01-01T00:02:00Z or later", important: true },
+    { text: "AWS will reclaim i-1, at 1970-01-01T00:02:00Z or later", deadline: "1970-01-01T00:02:00Z" },
+  ]);
+  const [old, kept, fresh] = [1, 2, 3].map((at) => ({ at, place: "a c6i.large" }));
+  expect(reclaimNews([old, kept], [kept, fresh, fresh])).toEqual([
+    { kind: "reclaim", text: "2 Spot servers reclaimed from a c6i.large", important: true },
+  ]);
 });

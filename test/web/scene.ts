@@ -80,6 +80,19 @@ export async function startScene(scratch, extras = {}) {
     await age("web", -600);
   };
 
+  /** Makes `web` a pool that reads prices and buys Spot, and one of whose servers is being reclaimed. */
+  const buySpot = async (catalog) => {
+    const purchases = [
+      { instanceType: "c6i.large", outgoing: { cause: "old", reason: "it is older than maxAge" } },
+      { instanceType: "c6i.large", spot: true, zone: "a", notice: { kind: "reclaim", code: "", deadline: 1800 } },
+    ];
+    const bought = purchases.map((purchase, index) => ({ ...servers[index], ...purchase }));
+    const fleet = { ...emptyFleet, servers: bought, catalog, reclaims: [{ at: now, place: "a c6i.large" }] };
+    await redis.set(key("web", "state"), encodeState({ ...initialState(routing), fleet }));
+    const typeRates = [{ instanceType: "c6i.large", rate: 25, certainty: "measured" }];
+    await restate({ settings: { ...settings, readsPrices: true, onDemandServers: 1, prepaid: 2 }, typeRates });
+  };
+
   const listen = { host: "127.0.0.1", port: await freePort() };
   const log = { note() {}, warn() {} };
   const options = { listen, hosts: ["Squeeze.internal"], redis: config, pools: ["web", "api"], log, ...extras };
@@ -97,5 +110,6 @@ export async function startScene(scratch, extras = {}) {
     };
     return redis.call(...reportCommand("web"), JSON.stringify({ ...identity, ...gauges, ...totals, ...fields }));
   };
-  return { url: `http://127.0.0.1:${listen.port}/`, report, daemon, dashboard, age, addPoint, restate, web, pointAt };
+  const url = `http://127.0.0.1:${listen.port}/`;
+  return { url, buySpot, report, daemon, dashboard, age, addPoint, restate, web, pointAt };
 }

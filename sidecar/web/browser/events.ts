@@ -56,7 +56,8 @@ function wordsOf({ kind, text, from, to, advice, reason }: StoredEvent): [label:
 
 function colourOf({ kind, state, advice }: StoredEvent): string {
   if (kind === "problem" || kind === "ejection" || state === "failed") return "red";
-  if (kind === "warning" || (kind === "cap" && state === "closed")) return "amber";
+  if (kind === "warning" || kind === "notice" || kind === "reclaim" || (kind === "cap" && state === "closed"))
+    return "amber";
   if (kind === "roll" || kind === "order" || kind === "config") return "violet";
   if (kind === "recovery") return "green";
   return kind === "decision" && !advice ? "blue" : "muted";

@@ -1,7 +1,8 @@
 // The parts of the dashboard that are text.
 
+import { describeBuying, describeDeparture, describePurchase, typeRows } from "../../operate/buying-wording.ts";
 import { failedShare, levelOf } from "../../operate/health.ts";
-import type { PoolStatus, ResponseStatus } from "../../operate/status.ts";
+import type { PoolStatus, ResponseStatus, ServerStatus } from "../../operate/status.ts";
 import {
   adviceLabel,
   alertsOf,
@@ -84,14 +85,19 @@ export function tiles({ pool, now, clock }: Moment): HTMLElement[] {
     ),
     tile("Servers", quantity(size.ready), describeMoving(pool) || bounds),
   ];
-  if (!earnings) return shown;
+  if (!earnings) {
+    return pool.prices
+      ? [...shown, ...["Cost", "Saving"].map((label) => tile(label, undefined, "no price yet"))]
+      : shown;
+  }
   const { profit, cost, fixedSaving, fixedServers, advisedSaving, since } = earnings;
+  const baseline = maybe(fixedServers, (servers) => describeBaseline(servers, pool));
   const tone = (advisedSaving ?? fixedSaving ?? 0) >= 0.005 ? "good" : "plain";
   return [
     ...shown,
     tile(profit === undefined ? "Cost" : "Profit", dollars(profit ?? cost), `since ${clock.moment(since, now)}`),
     advisedSaving === undefined
-      ? tile("Saving", maybe(fixedSaving, dollars), maybe(fixedServers, describeBaseline) ?? "not measured yet", tone)
+      ? tile("Saving", maybe(fixedSaving, dollars), baseline ?? "not measured yet", tone)
       : tile(adviceLabel(pool), dollars(advisedSaving), "in full mode", tone),
   ];
 }
@@ -129,17 +135,25 @@ function responseFigures(responses: ResponseStatus | undefined): HTMLElement | u
 /** Those that are not simply serving come first, and then those that answer worst. */
 export function serverList({ pool, now, clock }: Moment): HTMLElement {
   if (pool.servers.length === 0) return el("p.empty", "The pool has no servers.");
-  const servers = pool.servers.toSorted(
-    (a, b) => Number(a.condition === "ready") - Number(b.condition === "ready") || worstFirst(a, b),
-  );
+  const isPlain = ({ condition, notice, outgoing }: ServerStatus): boolean =>
+    condition === "ready" && !notice && !outgoing;
+  const servers = pool.servers.toSorted((a, b) => Number(isPlain(a)) - Number(isPlain(b)) || worstFirst(a, b));
   const rows = servers.slice(0, mostServersListed).map((server) => {
     const { id, address, zone, condition, since } = server;
-    const details = [address !== id && address, zone, describeVersion(server), describeCondition(server)];
+    const details = [
+      address !== id && address,
+      zone,
+      describePurchase(server, pool),
+      describeVersion(server),
+      describeCondition(server),
+    ];
+    const departure = describeDeparture(server, (time) => clock.moment(time, now));
     const name = el(
       "span",
       el("b", id),
       " ",
       el("small", details.filter(Boolean).join(" · ")),
+      departure && el("span.departure", departure),
       responseFigures(server.responses),
     );
     return el("li", el(`span.state.${condition}`, condition), name, el("time", clock.age(since, now)));
@@ -148,10 +162,23 @@ export function serverList({ pool, now, clock }: Moment): HTMLElement {
   return el("ul.servers", ...rows, unlisted > 0 && el("li.empty", `and ${quantity(unlisted)} more`));
 }
 
+/** What the pool buys, and what that costs. */
+export function buying({ pool, now, clock }: Moment): HTMLElement[] {
+  const [heading = [], ...rows] = typeRows(pool.types ?? []);
+  const notes = describeBuying(pool, (time) => clock.moment(time, now));
+  return [
+    ...notes.map(([label, text]) => el("p.note", `${label}: ${text}`)),
+    ...(rows.length > 0 ? [el("table.types", row("th", ...heading), ...rows.map((cells) => row("td", ...cells)))] : []),
+  ];
+}
+
+function row(cell: string, ...texts: string[]): HTMLElement {
+  return el("tr", ...texts.map((text) => el(cell, text)));
+}
+
 /** Who waits, and who is turned away. */
 export function shedding({ pool }: Moment): HTMLElement[] {
   const { waits, classes, mode } = pool;
-  const row = (cell: string, ...texts: string[]): HTMLElement => el("tr", ...texts.map((text) => el(cell, text)));
   const heading = row("th", "Class", "Offered", mode === "observe" ? "Would lose" : "Rejected");
   const rows = classes?.map((each) => row("td", each.name, quantity(each.offered), lostShare(each, pool)));
   return [

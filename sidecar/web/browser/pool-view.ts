@@ -10,11 +10,15 @@ import { card, el, fill, withAttributes } from "./dom.ts";
 import { eventList, eventsIn, marksOf } from "./events.ts";
 import { grainFor, type Range } from "./feed.ts";
 import { History } from "./history.ts";
-import { banners, currentDecision, serverList, shedding, tiles, versionList } from "./panels.ts";
+import { banners, buying, currentDecision, serverList, shedding, tiles, versionList } from "./panels.ts";
 
 /** What decides which charts a pool has. When it changes, the view is made anew. */
 export function shapeOf(pool: PoolStatus): string {
-  return [pool.name, pool.mode, pool.policy, pool.timezone, hasRevenue(pool), sheds(pool)].join();
+  return [pool.name, pool.mode, pool.policy, pool.timezone, hasRevenue(pool), sheds(pool), buys(pool)].join();
+}
+
+function buys({ types, prepaid, reclaims }: PoolStatus): boolean {
+  return Boolean(types ?? prepaid ?? reclaims);
 }
 
 function sheds({ waits, classes }: PoolStatus): boolean {
@@ -42,6 +46,7 @@ export class PoolView {
   readonly #probe = el("p.note");
   readonly #decision = el("div");
   readonly #shedding = withAttributes(el("div.scroll"), { tabindex: "0" });
+  readonly #buying = withAttributes(el("div.scroll"), { tabindex: "0" });
   readonly #events = withAttributes(el("div.scroll"), { tabindex: "0" });
   readonly #versions = el("div");
   readonly #servers = withAttributes(el("div.scroll"), { tabindex: "0" });
@@ -66,6 +71,7 @@ export class PoolView {
       ...others,
       card(".half", "Events", this.#events),
       card(".half", "Servers", this.#edges, this.#learned, this.#probe, this.#versions, this.#servers),
+      buys(pool) && card(".whole", "Types and prices", this.#buying),
       sheds(pool) && card(".whole", "Waits and classes", this.#shedding),
     );
     this.element = el("div", this.#banners, el("div.figures", this.#tiles, grid));
@@ -81,6 +87,7 @@ export class PoolView {
     if (listed !== this.#listed) fill(this.#events, eventList(events, past.truncated, moment));
     this.#listed = listed;
     fill(this.#shedding, ...shedding(moment));
+    fill(this.#buying, ...buying(moment));
     const learned = pool.learned && describeKnowledge(pool.learned);
     fill(this.#learned, learned && `Learned: ${learned}`);
     const probe = describeProbe(pool);
