@@ -150,6 +150,18 @@ export interface RollOrder {
   readonly cancel?: boolean;
 }
 
+/** Where instance types may differ in size. Capacities are in the typical servers of capacity/. */
+export interface TypeSizes {
+  /** Of one of the target's servers. Missing when the target is a plain count, as under a pin. */
+  readonly unit?: number;
+  readonly meanCapacity: number;
+  of(instanceType?: string): {
+    readonly capacity: number;
+    readonly hopedCapacity: number;
+    readonly isMeasured: boolean;
+  };
+}
+
 export interface Observation extends HealthObservation {
   readonly now: number;
   /** The longest that the next step may be in coming. */
@@ -165,6 +177,7 @@ export interface Observation extends HealthObservation {
   readonly balancing?: string;
   /** By canonical address, against a typical server. Called only when one is to leave. */
   readonly speeds?: () => ReadonlyMap<string, number>;
+  readonly types?: TypeSizes;
   /** The operator's latest word on rolling the pool. */
   readonly roll?: RollOrder;
   /** The servers that the operator wants out of service. */

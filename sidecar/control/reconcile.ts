@@ -3,16 +3,21 @@
 
 import { type Settings, withinBounds } from "../model/settings.ts";
 import { keepAtLeast } from "./decide/state.ts";
+import { costsOf } from "./fleet/cost.ts";
 import { diagnose } from "./fleet/diagnose.ts";
 import { finishDrains, noteDepartures, terminated, terminateFailed, withoutResizing } from "./fleet/drain.ts";
-import { liveSize, planLaunch, takeBack } from "./fleet/grow.ts";
+import { planLaunch, serversFor, takeBack } from "./fleet/grow.ts";
 import { abandonLaunch, launched, launchFailed, sendLaunch } from "./fleet/launch.ts";
+import { dismissDue } from "./fleet/leaving.ts";
 import { takeListing } from "./fleet/listing.ts";
 import { followDrains } from "./fleet/maintenance.ts";
+import { liveSize, needOf } from "./fleet/need.ts";
 import { isProbeDue } from "./fleet/outage.ts";
+import { markOutgoing } from "./fleet/outgoing.ts";
 import { reviewOwnership } from "./fleet/ownership.ts";
+import type { Buying } from "./fleet/placement.ts";
 import { dismiss, expectNewVersion } from "./fleet/renewal.ts";
-import { explainProblem, noteAbsences, retireUnhealthy, reviewBoots } from "./fleet/retire.ts";
+import { explainProblem, findSick, noteAbsences, reviewBoots } from "./fleet/retire.ts";
 import { releaseSurplus } from "./fleet/shrink.ts";
 import type { Fleet, LaunchRequest } from "./fleet/state.ts";
 import type { Observation, Outcome, TimedListing } from "./observation.ts";
@@ -47,19 +52,23 @@ export function reconcile(before: PoolState, seen: Observation, settings: Settin
   fleet = reviewOwnership(diagnose(followDrains(fleet, seen), state.routing, seen, settings), now, settings);
   fleet = reviewBoots(informed.fleet, fleet, target, renewalOf(roll, fleet), now, settings);
   roll = reviewBadVersion(roll, fleet, versionRefusal(seen.outcomes) && before.fleet.launch?.version);
+  // A reclaim waits for no pause and no outage.
+  if (seen.ejects !== false) fleet = dismissDue(fleet, { renewal: renewalOf(roll, fleet), now, settings });
   if (!resizes || !listing) {
     const why = "the pool is paused, no nginx reports, or the servers cannot be listed";
     return { state: withList(withParts(state, fleet, holdRoll(roll, why, now)), now), terminate: [] };
   }
 
   const bounded = narrowed(settings, listing);
-  const wanted = withinBounds(target, bounded);
+  const costs = costsOf(fleet, target, seen, bounded);
+  const buying = { need: needOf(withinBounds(target, bounded), seen), costs, listing, now, settings: bounded };
   fleet = noteAbsences(fleet, now, settings);
   if (!seen.launching) fleet = abandonLaunch(fleet, listing, now);
   const isPinned = state.orders.standing !== undefined;
+  const wanted = serversFor(fleet, buying);
   const inputs = { before: informed.fleet, routing: state.routing, wanted, isPinned, listing, seen, settings: bounded };
   const isOutage = fleet.outageAt !== undefined;
-  const next = withList({ ...state, ...(isOutage ? holdForOutage : resize)(fleet, roll, inputs) }, now);
+  const next = withList({ ...state, ...(isOutage ? holdForOutage : resize)(fleet, roll, inputs, buying) }, now);
 
   fleet = explainProblem(next.fleet, wanted, now, bounded);
   const drained = isOutage ? { fleet, terminate: [] } : finishDrains(fleet, inputs);
@@ -116,25 +125,33 @@ function withList(state: PoolState, now: number): PoolState {
   return { ...state, routing, fleet: noteDepartures(state.fleet, listed, routing.revision) };
 }
 
-function resize(checked: Fleet, before: Rollout, inputs: RollInputs): Pick<PoolState, "fleet" | "roll"> {
-  const { wanted, listing, seen, settings } = inputs;
+function resize(
+  checked: Fleet,
+  before: Rollout,
+  inputs: RollInputs,
+  buying: Buying,
+): Pick<PoolState, "fleet" | "roll"> {
+  const { wanted, isPinned, listing, seen, settings } = inputs;
   const { now } = seen;
-  let fleet = retireUnhealthy(checked, listing, now, settings);
+  const { fleet: judged, sick } = findSick(checked, listing, now, settings);
+  let fleet = dismissDue(judged, { sick, renewal: renewalOf(before, judged), now, settings });
   const { roll, dismissals = [] } = advanceRoll(before, fleet, inputs);
-  fleet = takeBack(dismiss(fleet, dismissals, now), wanted, listing, now);
+  const renewal = renewalOf(roll, fleet);
+  const mayChoose = !isPinned && !renewal.isRolling && !renewal.obstacle && !listing.isReplacing;
+  fleet = markOutgoing(dismiss(fleet, dismissals, now), mayChoose, buying);
+  fleet = takeBack(fleet, serversFor(fleet, buying), listing, now);
   // The provider's own replacements make the pool look too large, or too small, until they have run to their end.
-  if (!listing.isReplacing) fleet = releaseSurplus(fleet, wanted, renewalOf(roll, fleet), seen, settings);
+  if (!listing.isReplacing) fleet = releaseSurplus(fleet, renewal, seen, buying);
   const surge = listing.isReplacing ? 0 : surgeOf(roll, fleet, wanted, now);
-  return { fleet: planLaunch(fleet, wanted + surge, renewalOf(roll, fleet), listing, now, settings), roll };
+  return { fleet: planLaunch(fleet, serversFor(fleet, buying) + surge, renewal, buying), roll };
 }
 
-function holdForOutage(fleet: Fleet, roll: Rollout, inputs: RollInputs): Pick<PoolState, "fleet" | "roll"> {
-  const { listing, settings } = inputs;
-  const { now } = inputs.seen;
+function holdForOutage(fleet: Fleet, roll: Rollout, _: RollInputs, buying: Buying): Pick<PoolState, "fleet" | "roll"> {
+  const { now, settings } = buying;
   const renewal = renewalOf(roll, fleet);
   const wanted = withinBounds(liveSize(fleet) + (isProbeDue(fleet, renewal, now, settings) ? 1 : 0), settings);
   return {
-    fleet: planLaunch(fleet, wanted, renewal, listing, now, settings),
+    fleet: planLaunch(fleet, wanted, renewal, buying),
     roll: holdRoll(roll, "most servers fail their health checks", now),
   };
 }

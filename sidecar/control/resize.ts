@@ -5,7 +5,7 @@ import type { Policy } from "../policy/policy.ts";
 import { type Decision, decide, type Evidence } from "./decide/decide.ts";
 import { dueAtOnce, withTarget } from "./decide/state.ts";
 import { postponeLaunches } from "./fleet/backoff.ts";
-import { liveSize } from "./fleet/grow.ts";
+import { liveSize } from "./fleet/need.ts";
 import { type Override, overrule } from "./orders.ts";
 import { slowerFloor } from "./roll/slower.ts";
 import type { PoolState } from "./state.ts";

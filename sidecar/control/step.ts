@@ -6,6 +6,7 @@ import type { Policy } from "../policy/policy.ts";
 import { speedsOf } from "./capacity/estimate.ts";
 import { forgetRate } from "./capacity/forget.ts";
 import { stepCapacity, weightsFor } from "./capacity/step.ts";
+import { typeSizesOf, withTypes } from "./capacity/types.ts";
 import { noWindow, type Window } from "./capacity/window.ts";
 import { type Decision, type Evidence, enterMode, isDue } from "./decide/decide.ts";
 import { afterImport, noteSurge } from "./decide/state.ts";
@@ -90,6 +91,7 @@ export interface Plan extends Step {
 export function planStep(before: PoolState, earlier: Recent, seen: Seen, rules: Rules): Plan {
   const { now, reports } = seen;
   const { resizes, ejects, balancing } = rules;
+  const hasTypes = rules.settings.choosesTypes === true && mayWeight(rules);
   const { log: traffic, ended } = logTraffic(earlier.traffic, reports, before.capacity, now, rules.settings);
   const { log: requests, ...health } = judgeRequests(before.fleet, earlier.requests, seen, rules);
   const { capacity, window } = stepCapacity(before.capacity, earlier.window, {
@@ -101,6 +103,7 @@ export function planStep(before: PoolState, earlier: Recent, seen: Seen, rules: 
     statistics: () => recentStatistics(traffic, 60, now),
     mayProbe:
       mayWeight(rules) && !before.orders.standing && !seen.drains?.size && before.roll.latest?.status !== "running",
+    hasTypes,
     balancing,
     takesBackups: rules.hasOwnServers === false,
     now,
@@ -118,9 +121,10 @@ export function planStep(before: PoolState, earlier: Recent, seen: Seen, rules: 
   const settings = { ...rules.settings, drainSeconds: rules.settings.drainSeconds + rules.lingerSeconds };
   const { fleet, listing } = keepWorkingAddresses(tracked.fleet, tracked.routing, seen, rules.isStatic);
   const { orders, drains } = noteDrains(tracked.orders, seen.drains, rules);
+  const types = hasTypes ? typeSizesOf(capacity, fleet, tracked.sizing.unit, now, settings) : undefined;
   const step = (holds ? reconcilePaused : reconcile)(
     { ...tracked, fleet, orders },
-    { ...health, ...seen, speeds: () => speedsOf(capacity), listing, edges, ejects, balancing, drains },
+    { ...health, ...seen, speeds: () => speedsOf(capacity), types, listing, edges, ejects, balancing, drains },
     settings,
     resizes,
   );
@@ -140,10 +144,11 @@ function mayWeight({ resizes, balancing, obstacle }: Rules): boolean {
 
 /** Each server's share of the traffic: by its speed, and more for one that is being probed. */
 function withShares(before: Routing, { routing, capacity, roll, fleet }: PoolState, rules: Rules): Routing {
-  const isWeighted = mayWeight(rules) && rules.balancing !== "least_conn";
-  const weights = isWeighted
-    ? withSlowerWeights(weightsFor(capacity, before, routing.addresses), roll, fleet)
-    : undefined;
+  const isLeastConn = rules.balancing === "least_conn";
+  const typed = withTypes(capacity, fleet, capacity.typeNames !== undefined);
+  const learned = (): Routing["weights"] => weightsFor(typed, before, routing.addresses, isLeastConn);
+  const bySize = isLeastConn && capacity.typeNames ? learned() : undefined;
+  const weights = mayWeight(rules) && !isLeastConn ? withSlowerWeights(learned(), roll, fleet) : bySize;
   const { address, weight = 1, most = 1, isFirst } = capacity.probe ?? {};
   const probe = address === undefined ? undefined : { address, weight, most, isFirst };
   return weights || probe || routing.weights || routing.probe ? { ...routing, weights, probe } : routing;

@@ -31,6 +31,8 @@ export interface Settings {
   readonly onDemandServers?: number;
   /** The provider's `cheapestType`: its instance types may differ in size, and are chosen by their cost for a request. */
   readonly choosesTypes?: boolean;
+  /** What `adaptive` keeps a reserve for: for `chance` of the time, `share` of the pool is missing after a Spot reclaim. */
+  readonly reclaims?: { readonly chance: number; readonly share: number };
   /** `maxAge`: an older server is replaced. */
   readonly maxAgeSeconds?: number;
   /** s: lost for each request rejected, on top of its revenue. */

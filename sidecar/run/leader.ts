@@ -3,6 +3,7 @@ import { capacityWarnings, slotsOf } from "../control/capacity/known.ts";
 import { edgeWarnings } from "../control/edges.ts";
 import { isBelievable } from "../control/fleet/listing.ts";
 import { drainWarnings } from "../control/fleet/maintenance.ts";
+import { ageWarnings } from "../control/fleet/outgoing.ts";
 import { heldByGroup, serverWarnings } from "../control/fleet/warnings.ts";
 import { listWarnings } from "../control/health/list.ts";
 import type { Listing } from "../control/observation.ts";
@@ -111,6 +112,7 @@ export class Leader {
       ...edgeWarnings(after.edges, after.routing.revision, now, config.settings),
       ...listWarnings(after.routing),
       ...serverWarnings(after.fleet),
+      ...ageWarnings(after.fleet, now, config.settings),
       ...heldByGroup(after.sizing.target, { min, max }),
       ...drainWarnings(after.fleet, drains, now, config.settings),
       ...versionWarnings(after.roll),

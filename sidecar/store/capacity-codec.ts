@@ -2,8 +2,7 @@
 // fields `serviceRate` and `concurrency`, which are all that an earlier sidecar reads or writes.
 import { z } from "zod";
 import { estimateOf, optimism } from "../control/capacity/estimate.ts";
-import type { Capacity, Load, Measured, Probe, Strain } from "../control/capacity/state.ts";
-import type { TypeCapacity } from "../control/capacity/types.ts";
+import type { Capacity, Load, Measured, Probe, Strain, TypeCapacity } from "../control/capacity/state.ts";
 import { measured as amount, type Field, fields, type Time } from "./state-schema.ts";
 
 /** A rate that was learned by other means counts as so many answers, which is little enough to be probed soon. */
@@ -36,10 +35,16 @@ export function capacitySchema(time: Time): z.ZodType<Capacity> {
     types: z
       .record(
         z.string(),
-        fields<TypeCapacity>({ speed: amount, timedSeconds: amount, size: amount, isFilled: z.boolean().optional() }),
+        fields<TypeCapacity>({
+          speed: amount,
+          timedSeconds: amount,
+          capacity: amount,
+          hopedCapacity: amount,
+          filledAt: time.optional(),
+        }),
       )
       .optional(),
-    sizes: z.record(z.string(), amount).optional(),
+    typeNames: z.record(z.string(), z.string()).optional(),
     measured: fields<Measured>({
       rate: amount,
       cores: amount,

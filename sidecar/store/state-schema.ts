@@ -88,6 +88,7 @@ export type Time = z.ZodType<number>;
 export function sizingSchema(time: Time): z.ZodType<Sizing> {
   return fields<Sizing>({
     target: number.nonnegative().optional(),
+    unit: number.positive().optional(),
     decidedAt: time.optional(),
     heldFor: text.optional(),
     isAdvised: flag.optional(),
@@ -137,7 +138,10 @@ export function fleetSchema(time: Time): z.ZodType<Omit<Fleet, "servers">> {
       pricedAt: time.optional(),
       problem: text.optional(),
     }).optional(),
-    reclaims: z.array(fields<Field<Fleet, "reclaims">[number]>({ at: time, place: text })).optional(),
+    reclaims: z
+      .array(fields<Field<Fleet, "reclaims">[number]>({ at: time, place: text, share: number.optional() }))
+      .optional(),
+    triedAt: z.record(text, time).optional(),
     problem: text.optional(),
     addressProblem: text.optional(),
   });
@@ -157,7 +161,10 @@ function serverSchema(time: Time): z.ZodType<StoredServer> {
     spot: flag.optional(),
     // By the provider's clock.
     notice: fields<Notice>({ kind: z.enum(["reclaim", "event"]), deadline: number, code: text }).optional(),
-    outgoing: fields<Field<Server, "outgoing">>({ cause: z.enum(["old", "swapped"]), reason: text }).optional(),
+    outgoing: fields<Field<Server, "outgoing">>({
+      cause: z.enum(["noticed", "old", "swapped"]),
+      reason: text,
+    }).optional(),
     adopted: flag,
     newcomer: fields<Field<Server, "newcomer">>({ joinedAt: time.optional() }).optional(),
     listed: flag,

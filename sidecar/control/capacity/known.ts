@@ -6,6 +6,7 @@ import { quantity } from "../../text/format.ts";
 import { doubtOf, estimateOf, speedsOf } from "./estimate.ts";
 import type { Capacity } from "./state.ts";
 import { leastRate } from "./strain.ts";
+import { meanOfTypes, sizeOf, worthOf } from "./types.ts";
 
 function followsRate({ staleRate }: Capacity, settings: Settings): boolean {
   return settings.learnsServiceRate === true || staleRate === settings.serviceRate;
@@ -33,12 +34,14 @@ export function learnedSettings(capacity: Capacity, now: number, settings: Setti
   const slots = slotsOf(capacity, settings);
   if (!estimate) return slots === settings.slots ? settings : { ...settings, slots };
   const isFollowed = followsRate(capacity, settings);
-  const speed = meanOf([...speedsOf(capacity).values()], (each) => each) || 1;
+  const speed = (meanOf([...speedsOf(capacity).values()], (each) => each) || 1) * meanOfTypes(capacity, worthOf);
   const serviceRate = isFollowed ? speed * Math.max(estimate.rate, leastRate(strain)) : settings.serviceRate;
   const isCoresStale =
     isFollowed && estimate.isMeasured && Math.abs(Math.log(estimate.cores / settings.cores)) > Math.log(2);
   // By Little's law, the cores go with the rate.
-  const found = isFollowed ? estimate.cores : Math.max(1, (estimate.cores * serviceRate) / estimate.rate);
+  const found = isFollowed
+    ? Math.max(1, estimate.cores * meanOfTypes(capacity, sizeOf))
+    : Math.max(1, (estimate.cores * serviceRate) / estimate.rate);
   const cores = settings.learnsCores || isCoresStale ? Math.min(slots, found) : settings.cores;
   return { ...settings, serviceRate, cores, slots, serviceScv };
 }
@@ -133,5 +136,8 @@ export function capacityWarnings(capacity: Capacity, now: number, settings: Sett
       : `${name}: ${quantity(stale)} is stale, so sizing follows what is measured. Write the learned value, or auto`,
   );
   const bottleneck = "The servers are slow, and adding more did not help. Look at what they share, such as a database";
-  return capacity.strain?.isBottleneck ? [...stale, bottleneck] : stale;
+  const unweighted =
+    "cheapestType is not followed. It needs full mode and weights in nginx's list, which a hash cannot have";
+  const isUnweighted = settings.choosesTypes && capacity.times && !capacity.typeNames;
+  return [...stale, ...(capacity.strain?.isBottleneck ? [bottleneck] : []), ...(isUnweighted ? [unweighted] : [])];
 }

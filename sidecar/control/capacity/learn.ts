@@ -4,13 +4,16 @@ import { median } from "../../model/median.ts";
 import { type Estimate, estimateOf, fullAt, speedsOf } from "./estimate.ts";
 import type { Capacity, Load } from "./state.ts";
 import { afterCalm, strainOf } from "./strain.ts";
+import { meanOfTypes, sizeOf, typeAt } from "./types.ts";
 import { isFallingBehind, type Tally, type Window } from "./window.ts";
 
-/** A server in nginx's list, and what it did in a window. */
+/** A server in nginx's list, and what it did in a window. Its times and occupancy are as if it were of the typical type. */
 interface Member extends Tally {
   readonly address: string;
   readonly speed: number;
   readonly occupancy: number;
+  /** How many typical servers its type is worth. */
+  readonly worth: number;
 }
 
 /** How long each kind of knowledge takes to fade by e. */
@@ -33,13 +36,15 @@ export function learnFrom(
   const speeds = speedsOf(before);
   const members = addresses.map((address): Member => {
     const { answers, answerSeconds, failed } = window.servers.get(address) ?? idle;
+    const type = typeAt(before, address);
     return {
       address,
       answers,
-      answerSeconds,
+      answerSeconds: answerSeconds * type.speed,
+      worth: type.capacity,
       failed,
       speed: speeds.get(address) ?? 1,
-      occupancy: answerSeconds / window.seconds,
+      occupancy: (answerSeconds * type.speed) / type.capacity / window.seconds,
     };
   });
   const answers = sumOf(members, (member) => member.answers);
@@ -53,8 +58,8 @@ export function learnFrom(
   const fullFor = isCapped || isQueued ? window.fullFor + 1 : 0;
   const capacity = withTimes(before, members, window.seconds, estimate);
   const load = {
-    rate: answers / window.seconds / sumOf(members, ({ speed }) => speed),
-    inFlight: (window.backlogs[0] ?? 0) / members.length,
+    rate: answers / window.seconds / sumOf(members, ({ speed, worth }) => speed * worth),
+    inFlight: (window.backlogs[0] ?? 0) / members.length / meanOfTypes(before, sizeOf),
   };
   if (fullFor === 0)
     return {
@@ -63,7 +68,13 @@ export function learnFrom(
     };
   if (fullFor < windowsToMeasure || !(isCapped || isFallingBehind(window))) return { capacity, fullFor };
 
-  const strain = strainOf(before.strain, members.length, answers / window.seconds, estimate?.rate ?? load.rate, now);
+  const strain = strainOf(
+    before.strain,
+    sumOf(members, ({ worth }) => worth),
+    answers / window.seconds,
+    estimate?.rate ?? load.rate,
+    now,
+  );
   // Behind a bottleneck, what a server completes says nothing of the server.
   return {
     capacity: { ...(strain.isBottleneck ? capacity : withMeasurement(capacity, load.rate, answers, now)), strain },

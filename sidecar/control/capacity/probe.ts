@@ -6,6 +6,7 @@ import { daySeconds } from "../../text/duration.ts";
 import { doubtOf, type Estimate, estimateOf, fullAt, isSettled, speedsOf } from "./estimate.ts";
 import { withCarried, withMeasurement } from "./learn.ts";
 import type { Capacity, Probe } from "./state.ts";
+import { isUntried, meanOfTypes, sizeOf, typeAt, withFilled, worthOf } from "./types.ts";
 import type { Window } from "./window.ts";
 
 /** What a probe needs to know of the pool. */
@@ -33,6 +34,8 @@ const queueSeconds = 1;
 const enough = { answers: 400, leastSeconds: 15, mostSeconds: 90 };
 /** A smaller doubt is the noise of a probe itself. */
 const leastDoubt = 0.12;
+/** A type's speed is known well enough by then to tell when a server of it has a queue. */
+const timedSeconds = 600;
 
 export function followProbe(capacity: Capacity, window: Window, ground: Ground, now: number): Capacity {
   const estimate = estimateOf(capacity, now);
@@ -51,28 +54,46 @@ function isDue(capacity: Capacity, { candidates, servers, mayShrink }: Ground, n
   const isOutdone = !measured || (carried?.rate ?? 0) > 1.05 * measured.rate;
   const pause = today.length >= mostPerDay / 2 ? "sparing" : isOutdone ? "guessing" : "usual";
   if (now - (today.at(-1) ?? 0) < pauseSeconds[pause] || !isSettled(capacity)) return false;
+  if (untriedAmong(candidates, capacity, now).length > 0) return true;
   const doubt = doubtOf(capacity, now);
   // A pool at its least size, and half idle, stays so whatever the figure is.
   const isBusy = (capacity.carrying?.rate ?? 0) > 0.5 * (measured?.rate ?? carried?.rate ?? 0);
   return doubt >= leastDoubt && doubt * servers >= 0.5 && (mayShrink || isBusy);
 }
 
-function planProbe(capacity: Capacity, estimate: Estimate, ground: Ground, now: number): Probe | undefined {
-  const { times, measured, carrying, carried } = capacity;
+function untriedAmong(candidates: readonly string[], capacity: Capacity, now: number): string[] {
+  return candidates.filter(
+    (address) => typeAt(capacity, address).timedSeconds > timedSeconds && isUntried(capacity, address, now),
+  );
+}
+
+/** A type is measured against the typical server, so that has to be known well first. */
+function chooseServer(capacity: Capacity, { candidates }: Ground, now: number): string | undefined {
   const speeds = speedsOf(capacity);
   const unusualness = (address: string): number => Math.abs(Math.log(speeds.get(address) ?? 1));
-  const [address] = ground.candidates.toSorted((a, b) => unusualness(a) - unusualness(b));
+  const untried = doubtOf(capacity, now) < leastDoubt ? untriedAmong(candidates, capacity, now) : [];
+  const fit = untried.length > 0 ? untried : candidates.filter((address) => !isUntried(capacity, address, now));
+  return fit.toSorted((a, b) => unusualness(a) - unusualness(b))[0];
+}
+
+function planProbe(capacity: Capacity, estimate: Estimate, ground: Ground, now: number): Probe | undefined {
+  const { times, measured, carrying, carried } = capacity;
+  const address = chooseServer(capacity, ground, now);
   if (!address || !times || !carrying || !carried || times.weight < 30) return undefined;
 
   const speedup = Math.min(2, Math.max(1, (measured?.answerSeconds ?? 0) / times.latelySeconds));
-  const rate = speedup * estimate.rate * (measured && carried.rate > measured.rate ? overload : 1);
-  const demand = carrying.rate * ground.servers;
+  const type = typeAt(capacity, address);
+  // A type's cores may do more when they are all busy than its response times let on.
+  const worth = isUntried(capacity, address, now) ? overload * type.hopedCapacity : type.capacity;
+  const rate = worth * speedup * estimate.rate * (measured && carried.rate > measured.rate ? overload : 1);
+  const pool = ground.servers * meanOfTypes(capacity, worthOf);
+  const demand = carrying.rate * pool;
   const share = Math.min(mostShare, (overload * rate) / demand);
   // Traffic that cannot fill it may still show that it carries more than any server has.
-  if (share * demand < 1.1 * (measured ? estimate.rate : carried.rate)) return undefined;
-  const cores = Math.max(estimate.cores, rate * times.latelySeconds);
+  if (share * demand < 1.1 * type.capacity * (measured ? estimate.rate : carried.rate)) return undefined;
+  const cores = Math.max(estimate.cores, (rate * times.latelySeconds) / type.speed);
   const most = Math.ceil((cores + Math.max(cores, queueSeconds * rate) + 1) / ground.edges);
-  const weight = ground.isLeastConn ? most : Number((((ground.servers - 1) * share) / (1 - share)).toFixed(1));
+  const weight = ground.isLeastConn ? most : Number((((pool / type.capacity - 1) * share) / (1 - share)).toFixed(1));
   // least_conn prefers any idle server to it, whatever its weight.
   const isFirst = (ground.isLeastConn && ground.takesBackups && carrying.inFlight < 2) || undefined;
   return weight > 1 ? { address, at: now, weight, most, isFirst, seconds: 0, answers: 0, answerSeconds: 0 } : undefined;
@@ -88,11 +109,14 @@ function continueProbe(capacity: Capacity, before: Probe, estimate: Estimate, wi
     answers: before.answers + answers,
     answerSeconds: before.answerSeconds + answerSeconds,
   };
-  const speed = speedsOf(capacity).get(probe.address) ?? 1;
-  const load = { rate: probe.answers / probe.seconds / speed, inFlight: probe.answerSeconds / probe.seconds };
-  const unqueuedSeconds = (capacity.times?.latelySeconds ?? 0) / speed;
+  const type = typeAt(capacity, probe.address);
+  const isTrial = capacity.measured !== undefined && isUntried(capacity, probe.address, now);
+  const speed = isTrial ? 1 : (speedsOf(capacity).get(probe.address) ?? 1);
+  const own = { rate: probe.answers / probe.seconds / speed, inFlight: probe.answerSeconds / probe.seconds };
+  const load = { rate: own.rate / type.capacity, inFlight: own.inFlight / sizeOf(type) };
+  const unqueuedSeconds = (capacity.times?.latelySeconds ?? 0) / speed / type.speed;
   const stretch = probe.answerSeconds / probe.answers / unqueuedSeconds;
-  const isFull = stretch >= 1.5 && load.inFlight >= fullAt({ rate: load.rate, cores: load.rate * unqueuedSeconds });
+  const isFull = stretch >= 1.5 && own.inFlight >= fullAt({ rate: own.rate, cores: own.rate * unqueuedSeconds });
 
   // Its requests take three times as long as was meant, as on a server that thrashes.
   const isHarmful = answers * Math.max(queueSeconds, unqueuedSeconds) * 3 < answerSeconds - answers * unqueuedSeconds;
@@ -100,7 +124,9 @@ function continueProbe(capacity: Capacity, before: Probe, estimate: Estimate, wi
   if (!isDone && !isHarmful && answers > 0 && probe.seconds < enough.mostSeconds) return { ...capacity, probe };
   const ended = { ...capacity, probe: undefined };
   if (stretch < 0.5 || probe.answers < 0.1 * enough.answers) return ended;
-  if (isFull) return withMeasurement(ended, load.rate, probe.answers, now);
+  const factor = load.rate / estimate.rate;
+  if (isTrial) return withFilled(ended, probe.address, isFull ? factor : Math.max(1, factor), isFull ? now : undefined);
+  if (isFull) return withMeasurement(withFilled(ended, probe.address, 1, now), load.rate, probe.answers, now);
   // It coped, so a measurement that it came near to was too low.
   const isRefuted = load.rate > 1.1 * estimate.rate;
   return withCarried(isRefuted ? { ...ended, measured: undefined } : ended, load);

@@ -1,14 +1,13 @@
 // What has been learned of a pool's servers. Rates are those of a typical server: see `speedsOf`.
-import type { TypeCapacity } from "./types.ts";
 
 export interface Capacity {
   /** The mean time of an answer that meets no queue: over the last minute or so, and over the last quarter of an hour. */
   readonly times?: { readonly latelySeconds: number; readonly settledSeconds: number; readonly weight: number };
   /** By address, a server's time against the pool's in the same seconds. */
   readonly slowness?: Readonly<Record<string, number>>;
-  /** Where instance types may differ in size: what is known of each, and by address, each server's size. */
+  /** Where instance types may differ in size: what is known of each, and by address, each server's type. */
   readonly types?: Readonly<Record<string, TypeCapacity>>;
-  readonly sizes?: Readonly<Record<string, number>>;
+  readonly typeNames?: Readonly<Record<string, string>>;
   /** What servers completed while they were full. */
   readonly measured?: Measured;
   /** What each server is carrying, and the most that one has. It can do at least that. */
@@ -28,6 +27,18 @@ export interface Capacity {
   readonly mostOpen?: number;
   /** Under `slots: auto`, the cap for each server with which the edges last met an overload. */
   readonly slots?: number;
+}
+
+/** An instance type against the typical server. */
+export interface TypeCapacity {
+  /** How quickly it answers a request that meets no queue, and for how long that has been watched. */
+  readonly speed: number;
+  readonly timedSeconds: number;
+  /** What it is counted as completing, and what it would if it made full use of its vCPUs. */
+  readonly capacity: number;
+  readonly hopedCapacity: number;
+  /** When a server of the type was last full. */
+  readonly filledAt?: number;
 }
 
 export interface Load {

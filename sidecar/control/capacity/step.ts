@@ -13,6 +13,7 @@ import { staleRateOf } from "./known.ts";
 import { learnFrom } from "./learn.ts";
 import { cutShort, followProbe, type Ground } from "./probe.ts";
 import type { Capacity } from "./state.ts";
+import { learnSpeeds, meanOfTypes, sizeOf, typeAt, withTypes, worthOf } from "./types.ts";
 import { close, extend, isWhole, noWindow, type Window } from "./window.ts";
 
 export interface CapacityInputs {
@@ -25,6 +26,8 @@ export interface CapacityInputs {
   readonly statistics: () => Statistics | undefined;
   /** Squeeze may weight nginx's list, and nothing else is being tried on the servers. */
   readonly mayProbe: boolean;
+  /** Instance types may differ in size. */
+  readonly hasTypes?: boolean;
   readonly balancing: string | undefined;
   readonly takesBackups: boolean;
   readonly now: number;
@@ -48,9 +51,9 @@ export function stepCapacity(
     before.strain !== undefined ||
     (sample?.rejected ?? 0) > 0 ||
     (probed !== undefined && failsMore(probed, sample));
-  let capacity = before.probe
-    ? cutShort(before, isHarmed || reports.some(({ waiting }) => waiting), groundOf(before, inputs), now)
-    : before;
+  let capacity = withTypes(before, inputs.fleet, inputs.hasTypes);
+  if (before.probe)
+    capacity = cutShort(capacity, isHarmed || reports.some(({ waiting }) => waiting), groundOf(before, inputs), now);
   // The first window seeds every average, so it must not hold the idle seconds before the first answer.
   const hasBegun = before.times !== undefined || earlier.seconds > 0 || (sample?.completed ?? 0) > 0;
   const gathered = sample && hasBegun ? extend(earlier, sample, reports, routing.addresses) : earlier;
@@ -59,7 +62,8 @@ export function stepCapacity(
   const whole = close(gathered, reports);
   const addresses = routing.addresses.map(canonicalAddress).filter((address) => address !== capacity.probe?.address);
   const { capacity: learned, fullFor } = learnFrom(capacity, whole, addresses, now);
-  capacity = followProbe(learned, { ...whole, fullFor }, groundOf(learned, inputs), now);
+  const timed = learned === capacity ? learned : learnSpeeds(learned, whole.seconds, now);
+  capacity = followProbe(timed, { ...whole, fullFor }, groundOf(timed, inputs), now);
   capacity = { ...capacity, ...otherFacts(capacity, whole, inputs), staleRate: staleRateOf(capacity, now, settings) };
   return { capacity, window: { ...noWindow, backlogs: whole.backlogs, size: whole.size, fullFor } };
 }
@@ -114,11 +118,19 @@ function otherFacts(
 /** A weight is out of date once it is this far from its server's speed. Each change costs a reload. */
 const weightTolerance = 1.2;
 
-/** Under round robin or at random, unequal servers add up only if each gets a share to match. */
-export function weightsFor(capacity: Capacity, before: Routing, addresses: readonly string[]): Routing["weights"] {
-  const speeds = speedsOf(capacity);
-  const speedOf = (address: string): number =>
-    Math.max(0.1, Math.round(10 * (speeds.get(canonicalAddress(address)) ?? 1)) / 10);
+/** Unequal servers add up only if each gets a share to match. least_conn finds their speeds by itself, but not their sizes. */
+export function weightsFor(
+  capacity: Capacity,
+  before: Routing,
+  addresses: readonly string[],
+  isLeastConn = false,
+): Routing["weights"] {
+  const speeds = isLeastConn ? undefined : speedsOf(capacity);
+  const amountOf = isLeastConn ? sizeOf : worthOf;
+  const mean = meanOfTypes(capacity, amountOf);
+  const shareOf = (address: string): number =>
+    ((speeds?.get(address) ?? 1) * amountOf(typeAt(capacity, address))) / mean;
+  const speedOf = (address: string): number => Math.max(0.1, Math.round(10 * shareOf(canonicalAddress(address))) / 10);
   const isOutdated = (address: string): boolean =>
     Math.abs(Math.log(speedOf(address) / (before.weights?.[address] ?? 1))) > Math.log(weightTolerance);
   const isUnequal = (address: string): boolean => Math.abs(speedOf(address) - 1) > 0.15;

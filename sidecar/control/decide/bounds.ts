@@ -6,6 +6,7 @@ import type { Settings } from "../../model/settings.ts";
 import { count, quantity } from "../../text/format.ts";
 import { estimateOf, fullAt, provenRate, unprovenStep } from "../capacity/estimate.ts";
 import { leastRate } from "../capacity/strain.ts";
+import { meanOfTypes, worthOf } from "../capacity/types.ts";
 import { countIn } from "../fleet/state.ts";
 import type { SizingInputs } from "./state.ts";
 import { isAfterSurge } from "./surge.ts";
@@ -94,7 +95,9 @@ function workFloor(pool: Pool): Bound {
   // A request of several seconds holds a core of its own. Short ones can queue.
   const [all, long] = [standing(readings, ({ inFlight }) => inFlight), standing(readings, ({ stalled }) => stalled)];
   const needed = long / Math.min(settings.slots, each.long) + (all - long) / Math.min(settings.slots, each.short);
-  const unproven = isGuess ? Math.min(from, pool.highRate / (provenRate(capacity) || 1)) : 0;
+  const unproven = isGuess
+    ? Math.min(from, pool.highRate / (provenRate(capacity) * meanOfTypes(capacity, worthOf) || 1))
+    : 0;
   const servers = Math.min(atHand(pool), Math.ceil(Math.max(needed, unproven)));
   if (servers <= 1 && readings.some(({ counters, inFlight }) => counters.offered + inFlight > 0))
     return { servers: 1, reason: "requests are coming in, and they need a server" };

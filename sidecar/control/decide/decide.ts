@@ -4,10 +4,13 @@ import { epochLeadSeconds } from "../../forecast/epochs.ts";
 import type { History } from "../../forecast/history.ts";
 import type { Reading } from "../../measure/meter.ts";
 import { type Settings, withinBounds } from "../../model/settings.ts";
-import { policyNamed } from "../../policy/policies.ts";
+import { policyNamed, sizingRules } from "../../policy/policies.ts";
 import type { Choice, Policy, Traffic } from "../../policy/policy.ts";
 import { estimateOf } from "../capacity/estimate.ts";
 import { plannedSettings } from "../capacity/known.ts";
+import { meanOfTypes, worthOf } from "../capacity/types.ts";
+import { marginalPriceOf } from "../fleet/prices.ts";
+import { reclaimRisk } from "../fleet/reclaims.ts";
 import { countBooting, countIn, type Fleet, measuredBootSeconds, sizeOf } from "../fleet/state.ts";
 import { boundOn } from "./bounds.ts";
 import { isBelowFloor, raiseToFloor } from "./floor.ts";
@@ -82,7 +85,7 @@ export function enterMode(sizing: Sizing, fleet: Fleet, resizes: boolean): Sizin
   if (!resizes) return { ...sizing, isAdvised: true };
   if (!sizing.isAdvised) return sizing;
   const target = sizing.target === undefined ? undefined : sizeOf(fleet);
-  return { ...sizing, isAdvised: undefined, target, decidedAt: undefined };
+  return { ...sizing, isAdvised: undefined, target, unit: undefined, decidedAt: undefined };
 }
 
 export interface Decided {
@@ -111,7 +114,9 @@ function askPolicy(
   settings: Settings,
   policy: Policy,
 ): Decided {
-  const from = withinBounds(state.sizing.target ?? 0, settings);
+  const unit = state.capacity.typeNames && meanOfTypes(state.capacity, worthOf);
+  const { target = 0, unit: lastUnit = unit } = state.sizing;
+  const from = withinBounds(unit && lastUnit ? Math.round((target * lastUnit) / unit) : target, settings);
   const hold = (why: string): Decided => {
     if (state.sizing.heldFor === why) return { sizing: state.sizing };
     const decision = { at: now, policy: settings.policy, from, to: from, reason: `holding: ${why}` };
@@ -122,6 +127,8 @@ function askPolicy(
   const isEmpty = from === 0 && evidence.present !== undefined;
   if (settings.learnsServiceRate && !estimateOf(state.capacity, now) && !isEmpty)
     return hold("too few requests yet to measure the service rate");
+  const priced = withPrice(state.fleet, withMeasuredBoot(state, settings));
+  if (!priced) return hold("no price has been read yet, and revenue has to be weighed against one");
 
   const { history, present } = evidence;
   const isBehind = isAfterSurge(state.sizing, now, settings) && present !== undefined;
@@ -129,7 +136,7 @@ function askPolicy(
     isBehind && present.traffic.offeredRate > evidence.traffic.offeredRate ? present.traffic : evidence.traffic;
   const situation = {
     now,
-    settings: plannedSettings(state.capacity, now, withMeasuredBoot(state, settings)),
+    settings: plannedSettings(state.capacity, now, withReclaims(state.fleet, now, priced)),
     ready: countIn(state.fleet, "ready"),
     booting: countBooting(state.fleet),
     target: from,
@@ -154,6 +161,7 @@ function askPolicy(
     sizing: {
       ...state.sizing,
       target: to,
+      unit,
       decidedAt: now,
       heldFor: undefined,
       decidedRate: traffic.wholeRate ?? traffic.offeredRate,
@@ -169,6 +177,20 @@ function withMeasuredBoot(state: SizingInputs, settings: Settings): Settings {
   const longest = Math.max(settings.bootSeconds, settings.epochSeconds / 2);
   const bootSeconds = Math.min(longest, measuredBootSeconds(state.fleet) ?? settings.bootSeconds);
   return bootSeconds === settings.bootSeconds ? settings : { ...settings, bootSeconds };
+}
+
+/** Under `serverCost: auto`. `maxReject` needs no price, so until one is known it sizes the pool alone. */
+function withPrice(fleet: Fleet, settings: Settings): Settings | undefined {
+  if (!settings.readsPrices) return settings;
+  const serverCost = marginalPriceOf(fleet, settings);
+  if (serverCost !== undefined) return { ...settings, serverCost };
+  if (settings.policy !== "adaptive") return settings.policy in sizingRules ? undefined : settings;
+  return settings.maxReject ? { ...settings, revenue: 0, penalty: 0, classes: undefined } : undefined;
+}
+
+function withReclaims(fleet: Fleet, now: number, settings: Settings): Settings {
+  const reclaims = reclaimRisk(fleet, now, settings);
+  return reclaims ? { ...settings, reclaims } : settings;
 }
 
 /** False for the policy's routine choice to stay put, which is stored but not worth a line in a log. */

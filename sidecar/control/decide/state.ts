@@ -6,6 +6,8 @@ import type { Fleet } from "../fleet/state.ts";
 export interface Sizing {
   /** How many servers should be booting or ready. Missing until the provider has been listed. */
   readonly target?: number;
+  /** Where instance types may differ: the capacity of one of the target's servers, which is the pool's mean at the decision. */
+  readonly unit?: number;
   readonly decidedAt?: number;
   /** Why the pool has held since the last decision, if it has. */
   readonly heldFor?: string;
@@ -32,7 +34,7 @@ export function noteSurge(sizing: Sizing, surgeAt: number): Sizing {
 }
 
 export function withTarget(sizing: Sizing, target: number): Sizing {
-  return { ...sizing, target };
+  return { ...sizing, target, unit: undefined };
 }
 
 /** For servers that were found running. They stay until a decision says otherwise. */

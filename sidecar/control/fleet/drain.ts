@@ -3,8 +3,19 @@
 import type { Settings } from "../../model/settings.ts";
 import type { Failure, Observation, TimedListing } from "../observation.ts";
 import { withoutProblem } from "./backoff.ts";
-import { isReusable, liveSize } from "./grow.ts";
-import { type Draining, isLeaving, isReady, moveTo, reprieve, type Server, type Terminating } from "./server.ts";
+import { isReusable } from "./grow.ts";
+import { liveSize } from "./need.ts";
+import { mayTerminate } from "./ownership.ts";
+import {
+  type Draining,
+  isBeingReclaimed,
+  isLeaving,
+  isReady,
+  moveTo,
+  reprieve,
+  type Server,
+  type Terminating,
+} from "./server.ts";
 import { type Fleet, updateServers } from "./state.ts";
 import { suspectZone } from "./zones.ts";
 
@@ -33,7 +44,7 @@ export function restartDrains(fleet: Fleet): Fleet {
 /** After a switch from full mode, nothing will terminate the servers that were leaving, or launch any version. */
 export function withoutResizing(fleet: Fleet, now: number): Fleet {
   const recalled = updateServers(withoutProblem(fleet), (server) =>
-    isLeaving(server) ? reprieve(server, now, "this mode does not resize") : server,
+    isLeaving(server) && !isBeingReclaimed(server) ? reprieve(server, now, "this mode does not resize") : server,
   );
   return { ...recalled, version: undefined, failedBoots: undefined };
 }
@@ -54,6 +65,7 @@ export function finishDrains(
   const terminate: string[] = [];
   const isShort = liveSize(fleet) < wanted;
   const drained = updateServers(fleet, (before) => {
+    if (isBeingReclaimed(before) && !mayTerminate(before, now)) return before;
     const server = before.phase.name === "draining" ? advance(before, before.phase, seen, settings) : before;
     const { phase } = server;
     if (phase.name !== "terminating") return server;

@@ -3,13 +3,14 @@
 import type { Settings } from "../../model/settings.ts";
 import type { TimedListing } from "../observation.ts";
 import { countInDoubt } from "./launch.ts";
+import { isLive, liveSize, shortfallOf } from "./need.ts";
 import { isOurs } from "./ownership.ts";
-import { place } from "./placement.ts";
+import { type Buying, place } from "./placement.ts";
+import { purchaseAt } from "./places.ts";
 import type { Renewal } from "./renewal.ts";
 import { launchAllowance } from "./retire.ts";
 import {
   ejectionOf,
-  isActive,
   isDraining,
   isRetired,
   isStray,
@@ -25,21 +26,18 @@ import { isLost } from "./zones.ts";
 /** By then a termination that got no clear answer would show in the listing. */
 const terminationShowsSeconds = 60;
 
-/** It is serving or soon will be, as far as anyone can tell. */
-export function isLive(server: Server, fleet: Fleet): boolean {
-  const isAbsent = server.phase.name === "ejected" && server.phase.absent;
-  return isActive(server) && !isAbsent && !isLost(server, fleet);
-}
-
-export function liveSize(fleet: Fleet): number {
-  let size = 0;
-  for (const server of fleet.servers) if (isLive(server, fleet)) size++;
-  return size;
-}
-
 export function isReusable(server: Server): boolean {
   const isAccepted = server.phase.name === "terminating" && server.phase.answer === "accepted";
-  return server.passing && !isRetired(server) && !ejectionOf(server) && !isAccepted;
+  return server.passing && !isRetired(server) && !ejectionOf(server) && !server.notice && !isAccepted;
+}
+
+/** How many live servers it takes to meet the need, with those that are being replaced. */
+export function serversFor(fleet: Fleet, buying: Buying): number {
+  const { need, settings } = buying;
+  const nextSize = settings.choosesTypes ? need.sizeOf(purchaseAt(place(fleet, buying))) : 1;
+  const outgoing = fleet.servers.filter((server) => server.outgoing && isLive(server, fleet)).length;
+  const wanted = liveSize(fleet) + Math.ceil(shortfallOf(fleet, need) / nextSize);
+  return Math.min(settings.max, Math.max(settings.min + outgoing, wanted));
 }
 
 export function takeBack(fleet: Fleet, wanted: number, listing: TimedListing, now: number): Fleet {
@@ -67,14 +65,8 @@ export function roomOf(fleet: Fleet, listing: TimedListing, now: number, { max }
   return most - held.length - (listing.coming ?? 0) - countInDoubt(fleet, now);
 }
 
-export function planLaunch(
-  fleet: Fleet,
-  wanted: number,
-  { version, obstacle }: Renewal,
-  listing: TimedListing,
-  now: number,
-  settings: Settings,
-): Fleet {
+export function planLaunch(fleet: Fleet, wanted: number, { version, obstacle }: Renewal, buying: Buying): Fleet {
+  const { listing, now, settings } = buying;
   // A listing from before our last call does not show what that call did.
   if (fleet.launch || now < fleet.launchAfter || listing.at < fleet.changedAt) return fleet;
   const coming = listing.coming ?? 0;
@@ -85,7 +77,9 @@ export function planLaunch(
   if (obstacle) return { ...fleet, problem: obstacle };
 
   const held = fleet.servers.length + coming;
-  const { count, ...where } = place(fleet, missing, listing, now);
+  const { zone, offer, ways, most, purpose } = place(fleet, buying);
+  const count = Math.min(most, Math.ceil(missing / ways));
+  const triedAt = purpose === "trial" ? { ...fleet.triedAt, [offer?.instanceType ?? ""]: now } : fleet.triedAt;
   const token = `${Math.round(now * 1000)}-${held}`;
-  return { ...fleet, launch: { token, count, total: held + count, ...where, version } };
+  return { ...fleet, triedAt, launch: { token, count, total: held + count, zone, offer, version } };
 }

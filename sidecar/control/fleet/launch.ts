@@ -3,7 +3,7 @@
 import type { Failure, Instance, Listing } from "../observation.ts";
 import { backOff } from "./backoff.ts";
 import { newServer } from "./discover.ts";
-import { isResting, rest, soundZones } from "./placement.ts";
+import { isResting, rest, soundZones } from "./places.ts";
 import { isStray, waitingPhase } from "./server.ts";
 import type { Fleet, LaunchRequest } from "./state.ts";
 import { isDark, suspectZone } from "./zones.ts";

@@ -3,11 +3,15 @@
 import type { Instance, TimedListing } from "../observation.ts";
 import { backOff } from "./backoff.ts";
 import { type Discovery, discover, isOverdue, isStatic, type ListingInputs, newServer, serverAt } from "./discover.ts";
-import { rest } from "./placement.ts";
+import { rest } from "./places.ts";
 import { withCatalog } from "./prices.ts";
+import { noteReclaims } from "./reclaims.ts";
 import { noteDuds } from "./retire.ts";
 import { isEjected, isReady, isStarting, moveTo, type Server } from "./server.ts";
 import type { Fleet } from "./state.ts";
+
+/** A server that outlives its reclaim by this long was not reclaimed after all. */
+const overdueSeconds = 600;
 
 /** Most of a healthy pool does not vanish at once. A listing that says so is more likely of the wrong account. */
 export function isBelievable({ servers }: Fleet, listing: TimedListing): boolean {
@@ -59,11 +63,16 @@ function applyListing(fleet: Fleet, inputs: ListingInputs): Discovery {
       const known = hasRestarted(server, instance) ? restarted(server, instance, inputs) : server;
       if (stays) servers.push(refresh(known, instance, now));
     } else if (listing.ended?.[server.id] === undefined && !hasVanished(server, listing)) servers.push(server);
-    else if (isStarting(server) && !server.adopted) stillborn.push(server);
+    else if (isStarting(server) && !server.adopted && !listing.reclaimed?.includes(server.id)) stillborn.push(server);
   }
 
   const version = listing.version ?? fleet.version;
-  const next = discover({ ...fleet, servers, version }, fleet.servers, [...unclaimed.values()], inputs);
+  const next = discover(
+    { ...noteReclaims(fleet, listing, now), servers, version },
+    fleet.servers,
+    [...unclaimed.values()],
+    inputs,
+  );
   const last = stillborn.at(-1);
   if (!last) return next;
   // EC2 may accept a launch and only then find that the zone has no capacity.
@@ -92,7 +101,10 @@ function refresh(server: Server, instance: Instance, now: number): Server {
   const moved = instance.address !== server.address;
   const version = instance.version ?? server.version;
   // A reclaim is never called off, and a provider that has just started may not have heard of it yet.
-  const notice = server.notice?.kind === "reclaim" ? server.notice : instance.notice;
+  const notice =
+    server.notice?.kind === "reclaim" && now < server.notice.deadline + overdueSeconds
+      ? server.notice
+      : instance.notice;
   const isSame =
     instance.protected === server.protected &&
     instance.launchedAt === server.launchedAt &&

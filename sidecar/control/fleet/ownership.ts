@@ -2,7 +2,7 @@
 
 import { minutes, type Settings } from "../../model/settings.ts";
 import { daySeconds } from "../../text/duration.ts";
-import { isDraining, isStray, isTerminating, reprieve, type Server, waitingPhase } from "./server.ts";
+import { isBeingReclaimed, isDraining, isStray, isTerminating, reprieve, type Server, waitingPhase } from "./server.ts";
 import { type Fleet, updateServers } from "./state.ts";
 
 /** A refusal is believed for a day. Asking again costs a drain and two reloads. */
@@ -25,7 +25,11 @@ export function reviewOwnership(fleet: Fleet, now: number, settings: Settings): 
     const { newcomer } = server;
     if (isStray(server) && mayTerminate(server, now)) return { ...server, phase: waitingPhase(server) };
     // It has been protected since it began to leave, or was on its way out before its origin was known.
-    if (isDraining(server) ? !mayTerminate(server, now) : isTerminating(server) && !isOurs(server)) {
+    if (
+      isDraining(server)
+        ? !mayTerminate(server, now) && !isBeingReclaimed(server)
+        : isTerminating(server) && !isOurs(server)
+    ) {
       return reprieve(server, now, "not Squeeze's to terminate");
     }
     if (!newcomer || !server.hasServed) return server;

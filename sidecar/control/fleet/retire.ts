@@ -6,9 +6,9 @@ import type { Listing } from "../observation.ts";
 import { expireProblem } from "./backoff.ts";
 import { isSick } from "./ejection.ts";
 import { isOurs, mayTerminate, newcomerMinutes } from "./ownership.ts";
-import { rest } from "./placement.ts";
+import { rest } from "./places.ts";
 import type { Renewal } from "./renewal.ts";
-import { ejectionOf, isBooting, isStarting, type Server, startDrain } from "./server.ts";
+import { ejectionOf, isBooting, isStarting, type Server } from "./server.ts";
 import { countIn, type FailedBoots, type Fleet, measuredBootSeconds, updateServers } from "./state.ts";
 import { versionName } from "./version.ts";
 import { isDark } from "./zones.ts";
@@ -25,11 +25,17 @@ export function bootSecondsOf(fleet: Fleet, settings: Settings): number {
   return Math.max(settings.bootSeconds, measuredBootSeconds(fleet) ?? 0);
 }
 
-/** Makes room for replacements. A server that may not be terminated is set aside, and left running. */
-export function retireUnhealthy(before: Fleet, listing: Listing, now: number, settings: Settings): Fleet {
+/** By id, why each server is given up on. One that may not be terminated is set aside, and left running. */
+export function findSick(
+  before: Fleet,
+  listing: Listing,
+  now: number,
+  settings: Settings,
+): { fleet: Fleet; sick: Map<string, string> } {
   // While no server passes, the check itself may be wrong. Only our own fresh launches are then expendable.
   const checkWorks = before.servers.some(({ passing }) => passing);
   const duds: Server[] = [];
+  const sick = new Map<string, string>();
   const fleet = updateServers(before, (server) => {
     if (!isBooting(server) || !isSick(server)) return server;
     const patienceSeconds = patienceFor(server, before, settings);
@@ -45,9 +51,10 @@ export function retireUnhealthy(before: Fleet, listing: Listing, now: number, se
     if (!server.hasServed && !server.adopted) duds.push(server);
     const why = server.checkError === undefined ? "" : ` (${server.checkError})`;
     const silence = `passed no health check in ${formatDuration(patienceSeconds)}${why}`;
-    return startDrain(server, "sick", now, server.passing ? "was ejected again and again" : silence);
+    sick.set(server.id, server.passing ? "was ejected again and again" : silence);
+    return server;
   });
-  return noteDuds(fleet, duds, listing, now);
+  return { fleet: noteDuds(fleet, duds, listing, now), sick };
 }
 
 /** Waiting for a server to recover, and only then for its replacement to boot, would leave the pool short twice as long. */

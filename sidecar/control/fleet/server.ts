@@ -99,6 +99,12 @@ export interface Terminating {
 
 export type Phase = Starting | Ready | Ejected | Stray | Maintenance | Draining | Terminating;
 
+/** It is to leave once another serves in its place. `reason` is in the operator's words. */
+export interface Outgoing {
+  readonly cause: "noticed" | "old" | "swapped";
+  readonly reason: string;
+}
+
 export interface Server extends ServerHealth {
   readonly id: string;
   /** HOST:PORT. Missing until the provider says that the server may be routed to. */
@@ -112,8 +118,7 @@ export interface Server extends ServerHealth {
   readonly instanceType?: string;
   readonly spot?: boolean;
   readonly notice?: Notice;
-  /** It is to leave once another serves in its place. `reason` is in the operator's words. */
-  readonly outgoing?: { readonly cause: "old" | "swapped"; readonly reason: string };
+  readonly outgoing?: Outgoing;
   /** We found it running, and did not launch it. */
   readonly adopted: boolean;
   /** Someone else added it lately, so it is no surplus yet. */
@@ -155,7 +160,10 @@ export function moveTo(server: Server, phase: Phase, now: number, reason: string
 }
 
 export function startDrain(server: Server, cause: DrainCause, now: number, reason: string): Server {
-  return moveTo(server, { name: "draining", cause, ejection: ejectionOf(server) }, now, reason);
+  return {
+    ...moveTo(server, { name: "draining", cause, ejection: ejectionOf(server) }, now, reason),
+    outgoing: undefined,
+  };
 }
 
 /** The phase in which this server would wait for a check to let it join. */
@@ -222,6 +230,11 @@ export function isWaiting(server: Server): boolean {
 
 export function isLeaving(server: Server): server is Server & { readonly phase: Draining | Terminating } {
   return isDraining(server) || isTerminating(server);
+}
+
+/** The provider ends it within minutes, so it drains whether or not Squeeze may terminate it. */
+export function isBeingReclaimed({ notice }: Server): boolean {
+  return notice?.kind === "reclaim";
 }
 
 /** It is leaving, and is not to be taken back. */

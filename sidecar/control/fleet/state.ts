@@ -47,7 +47,7 @@ export interface Fleet {
   /** Growth waits until then: for the epoch to begin, or for a back-off to end. */
   readonly launchAfter: number;
   readonly launchFailures: number;
-  /** Zones that had no capacity, and when. With offers, each has an entry of its own: see placement.ts. */
+  /** Zones that had no capacity, and when. With offers, each has an entry of its own: see places.ts. */
   readonly fullZones: Readonly<Record<string, number>>;
   /** Zones in which nothing works, and when that was last seen. */
   readonly darkZonesAt?: Readonly<Record<string, number>>;
@@ -66,8 +66,10 @@ export interface Fleet {
   readonly outageEndedAt?: number;
   /** The instance types and their prices, as last known. */
   readonly catalog?: Catalog;
-  /** Of the last two weeks: when the provider took Spot servers back, and from which place (see placement.ts). */
-  readonly reclaims?: readonly { readonly at: number; readonly place: string }[];
+  /** Of the last two weeks: when the provider took Spot servers back, and from which place, and what share of the pool. */
+  readonly reclaims?: readonly { readonly at: number; readonly place: string; readonly share?: number }[];
+  /** When each instance type was last launched to be measured. */
+  readonly triedAt?: Readonly<Record<string, number>>;
   /** The provider's last complaint, with its fix, for as long as it matters. */
   readonly problem?: string;
   /** Why nginx keeps addresses that the config or the provider has replaced. */

@@ -2,6 +2,7 @@
 // would no longer save enough.
 import type { Prospect } from "../../forecast/short-term/prospect.ts";
 import { lossRate, type Shape } from "../../model/queue.ts";
+import type { Settings } from "../../model/settings.ts";
 import { allTraffic, type Layer } from "../../model/shedding.ts";
 import { longestRun } from "../search.ts";
 
@@ -11,7 +12,7 @@ export type Losses = (servers: number) => number;
 export function lossesUnder(
   prospect: Prospect,
   peakedness: number,
-  shape: Shape,
+  shape: Shape & Pick<Settings, "reclaims">,
   layers: readonly Layer[] = allTraffic,
 ): Losses {
   const lossOf = (share: number, servers: number): number => {
@@ -26,10 +27,14 @@ export function lossesUnder(
     }
     return expected;
   };
+  const whole: Losses = (servers) =>
+    layers.reduce((sum, { share, weight }) => sum + weight * lossOf(share, servers), 0);
+  const { chance = 0, share: lost = 0 } = shape.reclaims ?? {};
+  const expected: Losses = (servers) =>
+    chance > 0 ? (1 - chance) * whole(servers) + chance * whole((1 - lost) * servers) : whole(servers);
   const known = new Map<number, number>();
   return (servers) => {
-    const loss =
-      known.get(servers) ?? layers.reduce((sum, { share, weight }) => sum + weight * lossOf(share, servers), 0);
+    const loss = known.get(servers) ?? expected(servers);
     known.set(servers, loss);
     return loss;
   };
