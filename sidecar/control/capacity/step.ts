@@ -11,9 +11,10 @@ import type { Routing } from "../routing.ts";
 import { speedsOf } from "./estimate.ts";
 import { staleRateOf } from "./known.ts";
 import { learnFrom } from "./learn.ts";
+import { withTypes } from "./pool-types.ts";
 import { cutShort, followProbe, type Ground } from "./probe.ts";
 import type { Capacity } from "./state.ts";
-import { learnSpeeds, meanOfTypes, sizeOf, typeAt, withTypes, worthOf } from "./types.ts";
+import { learnSpeeds, meanOfTypes, sizeOf, typeAt, worthOf } from "./types.ts";
 import { close, extend, isWhole, noWindow, type Window } from "./window.ts";
 
 export interface CapacityInputs {

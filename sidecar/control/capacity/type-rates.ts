@@ -3,8 +3,9 @@ import type { Settings } from "../../model/settings.ts";
 import type { Fleet } from "../fleet/state.ts";
 import { estimateOf } from "./estimate.ts";
 import { learnedSettings } from "./known.ts";
+import { typeSizesOf } from "./pool-types.ts";
 import type { Capacity } from "./state.ts";
-import { certaintyOf, typeSizesOf } from "./types.ts";
+import { certaintyOf } from "./types.ts";
 
 /**
  * measured  a server of the type has been full
