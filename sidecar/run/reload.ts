@@ -60,7 +60,7 @@ export async function startService(path: string, first: Config, listener: Listen
 }
 
 /** A cloud provider is opened for reading or for resizing, and with prices or without. A local one must last, since its servers end with it. */
-function hasSameProvider(before: PoolConfig, after: PoolConfig): boolean {
+export function hasSameProvider(before: PoolConfig, after: PoolConfig): boolean {
   const hasSameRights = after.provider.type === "local" || (before.mode === "full") === (after.mode === "full");
   return (
     hasSameRights && readsCatalog(before) === readsCatalog(after) && isDeepStrictEqual(before.provider, after.provider)

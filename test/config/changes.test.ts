@@ -4,7 +4,8 @@ import { changedIdentity, describeChange } from "../../sidecar/config/changes.ts
 import { parseConfig } from "../../sidecar/config/load.ts";
 import { salvageConfig } from "../../sidecar/config/salvage.ts";
 import { digestOf } from "../../sidecar/nginx/directory.ts";
-import { configText, ec2 } from "../support/aws.ts";
+import { hasSameProvider } from "../../sidecar/run/reload.ts";
+import { configText, ec2, poolFrom } from "../support/aws.ts";
 
 const text = `redis: redis://:hunter2@127.0.0.1:7000
 pools:
@@ -29,6 +30,11 @@ test("a change to how servers are bought is named as it is written", () => {
   const next = { port: 80, serverCost: "auto", maxAge: "7d", prepaid: 1, provider: { ...ec2, spot: { onDemand: 1 } } };
   const names = describeChange(parse(configText(priced)), parse(configText(next)), "web").split("a change to ")[1];
   expect(names.split(", ").sort()).toEqual(["maxAge", "prepaid", "provider", "serverCost"]);
+});
+
+test("a provider is opened anew when the pool starts to read prices, and not for a written one", () => {
+  const [before, ...after] = [0.1, 0.2, "auto"].map((serverCost) => poolFrom({ port: 80, provider: ec2, serverCost }));
+  expect(after.map((pool) => hasSameProvider(before, pool))).toEqual([true, false]);
 });
 
 test("a digest ignores comments, and differs with a password or a host", () => {

@@ -116,16 +116,18 @@ test.concurrent.for([ec2, asg])(
       AWS_ACCESS_KEY_ID: "",
       AWS_CONFIG_FILE: await write(scratch, "aws", `[default]\ncredential_process = cat ${keys}`),
     };
-    const { pools } = JSON.parse(configText({ provider, port: 80 }));
+    const { pools } = JSON.parse(configText({ provider, port: 80, serverCost: "auto" }));
     const [redis, nginx] = [
       `redis://127.0.0.1:${await freePort()}`,
       { directory: scratch.folder, test: "true", reload: "true" },
     ];
     const config = await write(scratch, "squeeze.yaml", JSON.stringify({ redis, nginx, pools }));
+    cloud.template.instanceType = "c5.large";
     cloud.group.policies = [{ Enabled: true }];
     cloud.template.networkInterfaceSet = [{ privateIpAddress: "127.0.0.7" }];
     const { stdout } = await squeeze(["check", "--config", config], { env, context });
     context.expect(stdout).toMatch(provider === asg ? /warning.*scaling policies/ : /warning.*only one can have/);
     context.expect(stdout).toMatch(/ec2:DescribeInstances.*allowed/);
+    context.expect(stdout).toContain("pricing:GetProducts is allowed");
   },
 );

@@ -1,4 +1,5 @@
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
+import { checkProvider } from "../../../sidecar/check/provider.ts";
 import { checkPermissions } from "../../../sidecar/provider/aws/permissions.ts";
 import { asg, ec2, openCloud, poolFrom, sandboxAt } from "../../support/aws.ts";
 
@@ -106,6 +107,16 @@ test.for([ec2, asg])("an $type pool can do without each read of notices and pric
   for (const action of actions) cloud.failNext(action.split(":")[1], { code: "AccessDeniedException", status: 403 });
   const denied = (await check()).filter(({ ok, loss }) => ok === false && loss);
   expect(new Set(denied.map(({ action }) => action))).toEqual(new Set(actions));
+});
+
+test("check warns of a Spot template under spot, and of more prepaid servers than On-Demand ones", async (context) => {
+  const { cloud, pool, scratch } = await openCloud(context, { ...ec2, spot: { onDemand: 1 } }, { prepaid: 2 });
+  cloud.template.instanceMarketOptions = { marketType: "spot" };
+  vi.stubEnv("AWS_ENDPOINT_URL", cloud.endpoint);
+  const warnings = (await checkProvider(pool, scratch.folder)).filter(({ status }) => status === "warning");
+  expect(warnings.map(({ message }) => message).join()).toMatch(
+    /asks for Spot itself.*prepaid is 2, but spot.onDemand is 1/,
+  );
 });
 
 test("a pool that is not on AWS needs no permission", async () => {
