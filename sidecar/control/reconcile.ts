@@ -14,7 +14,7 @@ import { followDrains } from "./fleet/maintenance.ts";
 import { liveSize, needOf } from "./fleet/need.ts";
 import { isProbeDue } from "./fleet/outage.ts";
 import { markOutgoing } from "./fleet/outgoing.ts";
-import { reviewOwnership } from "./fleet/ownership.ts";
+import { mayTerminate, reviewOwnership } from "./fleet/ownership.ts";
 import type { Buying } from "./fleet/placement.ts";
 import { dismiss, expectNewVersion } from "./fleet/renewal.ts";
 import { explainProblem, findSick, noteAbsences, reviewBoots } from "./fleet/retire.ts";
@@ -61,7 +61,15 @@ export function reconcile(before: PoolState, seen: Observation, settings: Settin
 
   const bounded = narrowed(settings, listing);
   const costs = costsOf(fleet, target, seen, bounded);
-  const buying = { need: needOf(withinBounds(target, bounded), seen), costs, listing, now, settings: bounded };
+  const { isRolling, isOutdated } = renewalOf(roll, fleet);
+  const buying: Buying = {
+    need: needOf(withinBounds(target, bounded), seen),
+    costs,
+    listing,
+    now,
+    settings: bounded,
+    isToBeRolled: (server) => isRolling && isOutdated(server) && mayTerminate(server, now),
+  };
   fleet = noteAbsences(fleet, now, settings);
   if (!seen.launching) fleet = abandonLaunch(fleet, listing, now);
   const isPinned = state.orders.standing !== undefined;

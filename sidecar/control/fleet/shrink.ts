@@ -82,10 +82,10 @@ function sparing(pool: readonly Server[], { need, settings }: Buying): (server: 
 }
 
 /** The pool's On-Demand base and a type on trial are kept for as long as there is another server to release. */
-function expendable(pool: readonly Server[], { costs, now, settings }: Buying): readonly Server[] {
+function expendable(pool: readonly Server[], { costs, isToBeRolled, now, settings }: Buying): readonly Server[] {
   const ours = pool.filter((server) => mayTerminate(server, now));
   const onDemand = pool.filter(({ spot, outgoing }) => !spot && !outgoing).length;
-  const untried = ours.filter((server) => !costs.isMeasured(server));
+  const untried = ours.filter((server) => !costs.isMeasured(server) && !isToBeRolled(server));
   const isKept = (server: Server): boolean =>
     !server.outgoing &&
     ((!server.spot && onDemand <= (settings.onDemandServers ?? 0)) || (untried.length === 1 && untried[0] === server));
@@ -116,7 +116,7 @@ function mostExpendable(
     Number(isOutdated(b)) - Number(isOutdated(a)) ||
     paidSeconds(a) - paidSeconds(b) ||
     Number(isReady(a)) - Number(isReady(b)) ||
-    costOf(a) - costOf(b) ||
+    costOf(b) - costOf(a) ||
     Number(!a.offer?.onDemand) - Number(!b.offer?.onDemand) ||
     inZone(b) - inZone(a) ||
     inGroup(b) - inGroup(a) ||

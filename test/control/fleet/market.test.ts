@@ -132,6 +132,23 @@ describe("with spot", () => {
     expect([world.machines.length, world.alive.length, spotOf(world).length]).toEqual([10, 7, 5]);
   });
 
+  test("shrinking takes the On-Demand servers that stood in for Spot first", () => {
+    const world = onSpot(4);
+    world.withholdSpot({}, world.now + 1000);
+    world.want(6).until(({ routed }) => routed.length === 6);
+    expect([world.want(4).run(30).alive.length, spotOf(world).length]).toEqual([4, 2]);
+  });
+
+  test("a roll replaces each server once, and the On-Demand base with On-Demand servers", () => {
+    const details = { zones, market, version: "lt-a/1", rate: 10 };
+    const world = World.serving(2, { onDemandServers: 2, minuteSeconds: 10 }, details).want(5).run(30);
+    Object.assign(world, { version: "lt-a/2", roll: { id: "first" } });
+    const bases = Array.from({ length: 200 }, () => world.run(1).routed.filter(({ spot }) => !spot).length);
+    expect(Math.min(...bases)).toBe(2);
+    expect(world.state.roll.latest.status).toBe("done");
+    expect([world.machines.length, world.alive.length, spotOf(world).length]).toEqual([10, 5, 3]);
+  });
+
   test("a pool that was all On-Demand, or all Spot, comes to the mix", () => {
     const settings = { onDemandServers: 2, minuteSeconds: 10 };
     expect(spotOf(World.serving(5, settings, { zones, market }).run(150))).toHaveLength(3);
