@@ -29,6 +29,7 @@ const pauseSeconds = { guessing: 60, usual: 600, sparing: 3600 };
 /** It is sent this many times its supposed rate, but the others keep a part of the traffic. */
 const overload = 1.25;
 const mostShare = 0.9;
+const mostStep = 1.4;
 const queueSeconds = 1;
 /** It ends with this many answers, which give the rate to within a twentieth, and within these times. */
 const enough = { answers: 400, leastSeconds: 15, mostSeconds: 90 };
@@ -83,8 +84,10 @@ function planProbe(capacity: Capacity, estimate: Estimate, ground: Ground, now: 
 
   const speedup = Math.min(2, Math.max(1, (measured?.answerSeconds ?? 0) / times.latelySeconds));
   const type = typeAt(capacity, address);
-  // A type's cores may do more when they are all busy than its response times let on.
-  const worth = isUntried(capacity, address, now) ? overload * type.hopedCapacity : type.capacity;
+  // A type's cores may do more when all are busy than its response times let on. One that is hoped to do far more gets
+  // there in steps, each of which it must cope with, or a type that cannot would be given a very long queue.
+  const hoped = Math.min(overload * type.hopedCapacity, mostStep * type.capacity);
+  const worth = isUntried(capacity, address, now) ? hoped : type.capacity;
   const rate = worth * speedup * estimate.rate * (measured && carried.rate > measured.rate ? overload : 1);
   const pool = ground.servers * meanOfTypes(capacity, worthOf);
   const demand = carrying.rate * pool;
