@@ -6,7 +6,7 @@ import { keepAtLeast } from "./decide/state.ts";
 import { costsOf } from "./fleet/cost.ts";
 import { diagnose } from "./fleet/diagnose.ts";
 import { finishDrains, noteDepartures, terminated, terminateFailed, withoutResizing } from "./fleet/drain.ts";
-import { planLaunch, serversFor, takeBack } from "./fleet/grow.ts";
+import { planLaunch, serversFor, serversForRoll, takeBack } from "./fleet/grow.ts";
 import { abandonLaunch, launched, launchFailed, sendLaunch } from "./fleet/launch.ts";
 import { dismissDue } from "./fleet/leaving.ts";
 import { takeListing } from "./fleet/listing.ts";
@@ -150,7 +150,7 @@ function resize(
   fleet = takeBack(fleet, serversFor(fleet, buying), listing, now);
   // The provider's own replacements make the pool look too large, or too small, until they have run to their end.
   if (!listing.isReplacing) fleet = releaseSurplus(fleet, renewal, seen, buying);
-  const surge = listing.isReplacing ? 0 : surgeOf(roll, fleet, wanted, now);
+  const surge = listing.isReplacing ? 0 : serversForRoll(surgeOf(roll, fleet, wanted, now), fleet, buying);
   return { fleet: planLaunch(fleet, serversFor(fleet, buying) + surge, renewal, buying), roll };
 }
 

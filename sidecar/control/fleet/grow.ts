@@ -12,6 +12,7 @@ import { launchAllowance } from "./retire.ts";
 import {
   ejectionOf,
   isDraining,
+  isReady,
   isRetired,
   isStray,
   isTerminating,
@@ -34,10 +35,23 @@ export function isReusable(server: Server): boolean {
 /** How many live servers it takes to meet the need, with those that are being replaced. */
 export function serversFor(fleet: Fleet, buying: Buying): number {
   const { need, settings } = buying;
-  const nextSize = settings.choosesTypes ? need.sizeOf(purchaseAt(place(fleet, buying))) : 1;
   const outgoing = fleet.servers.filter((server) => server.outgoing && isLive(server, fleet)).length;
-  const wanted = liveSize(fleet) + Math.ceil(shortfallOf(fleet, need) / nextSize);
+  const wanted = liveSize(fleet) + Math.ceil(shortfallOf(fleet, need) / nextSizeOf(fleet, buying));
   return Math.min(settings.max, Math.max(settings.min + outgoing, wanted));
+}
+
+/** How many new servers it takes to replace so many outdated ones, which may be larger. */
+export function serversForRoll(outdated: number, fleet: Fleet, buying: Buying): number {
+  if (outdated === 0) return 0;
+  return Math.ceil(outdated * Math.max(1, largestToBeRolled(fleet.servers, buying) / nextSizeOf(fleet, buying)));
+}
+
+export function largestToBeRolled(servers: readonly Server[], { need, isToBeRolled }: Buying): number {
+  return Math.max(0, ...servers.filter((server) => isReady(server) && isToBeRolled(server)).map(need.sizeOf));
+}
+
+function nextSizeOf(fleet: Fleet, buying: Buying): number {
+  return buying.settings.choosesTypes ? buying.need.sizeOf(purchaseAt(place(fleet, buying))) : 1;
 }
 
 export function takeBack(fleet: Fleet, wanted: number, listing: TimedListing, now: number): Fleet {

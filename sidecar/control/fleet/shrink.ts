@@ -6,6 +6,7 @@ import { billedSeconds } from "../../model/billing.ts";
 import { type Settings, tickSeconds } from "../../model/settings.ts";
 import { canonicalAddress } from "../../text/address.ts";
 import type { Observation } from "../observation.ts";
+import { largestToBeRolled } from "./grow.ts";
 import { departureOf } from "./leaving.ts";
 import { isLive } from "./need.ts";
 import { mayTerminate } from "./ownership.ts";
@@ -55,8 +56,11 @@ export function releaseSurplus(fleet: Fleet, renewal: Renewal, seen: Observation
   while (leaving.length < Math.max(overMax, allowance)) {
     const isForced = leaving.length < overMax;
     const canSpare = sparing(staying, buying);
+    // It takes several new servers to free a larger outdated one, so the first of them is no surplus.
+    const rolledSize = largestToBeRolled(staying, buying);
+    const isFree = (server: Server): boolean => buying.isToBeRolled(server) || need.sizeOf(server) >= rolledSize;
     const candidates = expendable(staying, buying).filter(
-      (server) => canSpare(server, isForced) && (isForced || isDue(server)),
+      (server) => canSpare(server, isForced) && (isForced || (isDue(server) && isFree(server))),
     );
     const chosen = mostExpendable(candidates, staying, renewal, traits);
     if (!chosen) break;

@@ -172,6 +172,21 @@ describe("with spot", () => {
   });
 });
 
+test("a roll replaces a large server with two of half its size", () => {
+  const types = { small: pricedType(2, 0.1), large: pricedType(4, 0.3) };
+  const details = { zones, market: { types }, version: "lt-a/1", rate: 10, balancing: "round_robin" };
+  const world = Object.assign(new World({ choosesTypes: true, minuteSeconds: 10 }), details);
+  for (const zone of ["a", "b"])
+    world.add({ launchedAt: world.now - 20, zone, instanceType: "large", version: "lt-a/1" });
+  const timed = (capacity) => ({ speed: 1, timedSeconds: 7200, capacity, hopedCapacity: capacity });
+  const { state } = world.run(5);
+  const capacity = { ...state.capacity, types: { small: timed(1), large: timed(2) } };
+  world.state = { ...state, capacity, sizing: { ...state.sizing, target: 4, unit: 1 } };
+  Object.assign(world, { version: "lt-a/2", roll: { id: "first" } }).run(150);
+  expect(world.state.roll.latest.status).toBe("done");
+  expect(world.machines.slice(2)).toMatchObject(Array(4).fill({ instanceType: "small", endedAt: undefined }));
+});
+
 test("the last known prices hold when none can be read, and a written price wins", () => {
   const world = onSpot(3, { readsPrices: true });
   world.faults = { prices: true };
