@@ -8,7 +8,7 @@ import { MarketCloud } from "../../sim/market-cloud.ts";
 const answerMs = 70;
 
 /**
- * The faulty cloud, with an nginx on paper and the production step. A step is a second, and the test sets the size.
+ * The faulty cloud, with an nginx on paper and the production step. A step is a second at first, and the test sets the size.
  * The world keeps its own books, so tests judge by what happened to machines and not by what the controller believes.
  *
  * An image may also have `errorShare` or `hangs`. Besides the cloud's, `faults` has `crash`, `reload`, `silence`,
@@ -21,6 +21,7 @@ export class World extends MarketCloud {
   /** The list that nginx routes by, and the lists of old workers that still hold requests. */
   nginx = { revision: 0, addresses: [], old: [], reloads: 0 };
 
+  stepSeconds = 1;
   requestSeconds = 2;
   resizes = true;
   /** Requests a second for each routed server. Without it the edge counts nothing. */
@@ -79,21 +80,21 @@ export class World extends MarketCloud {
   }
 
   run(seconds) {
-    for (let second = 0; second < seconds; second++) this.step();
+    for (let second = 0; second < seconds; second += this.stepSeconds) this.step();
     return this;
   }
 
   /** Runs until the condition holds, which it must within the time given. */
   until(condition, seconds = 3000) {
-    for (let second = 0; !condition(this); second++) {
-      if (second === seconds) throw new Error(`Not within ${seconds} s: ${condition}`);
+    for (let second = 0; !condition(this); second += this.stepSeconds) {
+      if (second >= seconds) throw new Error(`Not within ${seconds} s: ${condition}`);
       this.step();
     }
     return this;
   }
 
   step() {
-    this.now++;
+    this.now += this.stepSeconds;
     const { now, nginx, faults, settings, resizes, balancing } = this;
     nginx.old = nginx.old.filter(({ exitsAt }) => exitsAt > now);
     this.advance(now);
@@ -102,7 +103,7 @@ export class World extends MarketCloud {
       ...this.observe(now),
       ...this.#check(),
       now,
-      longestStepSeconds: 1,
+      longestStepSeconds: this.stepSeconds,
       reports: faults.silence ? [] : [this.#report()],
       bins: new Map(),
       roll: this.roll,
@@ -147,7 +148,7 @@ export class World extends MarketCloud {
   #count() {
     if (this.rate === undefined) return;
     // Whole requests, of which the right share has failed over time.
-    const since = (rate) => Math.floor(this.now * rate) - Math.floor((this.now - 1) * rate);
+    const since = (rate) => Math.floor(this.now * rate) - Math.floor((this.now - this.stepSeconds) * rate);
     this.#counted = { ...this.#counted };
     for (const machine of this.routed.filter(({ hangs }) => !hangs)) {
       const share = this.#isUp(machine) ? (this.faults.databaseHangs ? 0.7 : (machine.errorShare ?? 0)) : 1;
