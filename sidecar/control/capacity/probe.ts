@@ -68,11 +68,13 @@ function untriedAmong(candidates: readonly string[], capacity: Capacity, now: nu
   );
 }
 
-/** A type is measured against the typical server, so that has to be known well first. */
+/** A type is measured against another that has just been probed, so that both see the same requests in the same way. */
 function chooseServer(capacity: Capacity, { candidates }: Ground, now: number): string | undefined {
   const speeds = speedsOf(capacity);
   const unusualness = (address: string): number => Math.abs(Math.log(speeds.get(address) ?? 1));
-  const untried = doubtOf(capacity, now) < leastDoubt ? untriedAmong(candidates, capacity, now) : [];
+  const { measured } = capacity;
+  const isJustProbed = candidates.some((address) => typeAt(capacity, address).filledAt === measured?.at);
+  const untried = isJustProbed && doubtOf(capacity, now) < leastDoubt ? untriedAmong(candidates, capacity, now) : [];
   const fit = untried.length > 0 ? untried : candidates.filter((address) => !isUntried(capacity, address, now));
   return fit.toSorted((a, b) => unusualness(a) - unusualness(b))[0];
 }

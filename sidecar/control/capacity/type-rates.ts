@@ -34,7 +34,8 @@ export function typeRates(capacity: Capacity, fleet: Fleet, now: number, setting
   const sizes = typeSizesOf(capacity, fleet, undefined, now, settings);
   return names.map((instanceType) => {
     const type = capacity.types?.[instanceType];
-    const certainty = type && estimate?.isMeasured ? certaintyOf(type, now) : "assumed";
+    const isAlone = running.size === 1 && running.has(instanceType);
+    const certainty = !type || !estimate?.isMeasured ? "assumed" : isAlone ? "measured" : certaintyOf(type, now);
     const size = sizes.of(instanceType);
     return {
       instanceType,

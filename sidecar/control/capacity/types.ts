@@ -68,7 +68,7 @@ export function learnSpeeds(before: Capacity, seconds: number, now: number): Cap
       capacity: factor * type.capacity,
       hopedCapacity: factor * type.hopedCapacity,
       timedSeconds,
-      filledAt: groups.length === 1 && before.measured?.at === now ? now : isStale ? undefined : type.filledAt,
+      filledAt: isStale ? undefined : type.filledAt,
     };
   }
   return { ...before, ...next };
