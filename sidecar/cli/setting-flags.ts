@@ -33,6 +33,11 @@ export function addSettingFlags(
 
 export function settingsFrom(flags: SettingFlags, defaults: Settings = defaultSettings, isOwnPolicy = false): Settings {
   const settings = withGiven(defaults, flags);
+  if (settings.readsPrices) {
+    throw new InputError(
+      '--server-cost: only "squeeze run" reads the prices for "auto". Give the dollars per server-hour',
+    );
+  }
   const conflict = conflictIn(settings, isOwnPolicy);
   if (conflict) throw new InputError(`${flagName(conflict.name)}: ${conflict.problem}`);
   return settings;
@@ -40,8 +45,9 @@ export function settingsFrom(flags: SettingFlags, defaults: Settings = defaultSe
 
 /** For commands that have no live traffic to learn from. */
 export function fixedSettingsFrom(flags: SettingFlags, defaults: Settings = defaultSettings): Settings {
+  const settings = settingsFrom(flags, defaults);
   const name = learnableNames.find((each) => flags[each] === "auto");
-  if (!name) return settingsFrom(flags, defaults);
+  if (!name) return settings;
   throw new InputError(
     `${flagName(name)}: "auto" needs live traffic. Give a number, such as "squeeze calibrate" finds`,
   );

@@ -7,6 +7,8 @@ import { knownCapacity, policyCautions, timelineCsv, trafficCautions } from "../
 import { inferFrom } from "../simulate/evidence.ts";
 import { mainGuesses } from "../simulate/guesses.ts";
 import { simulate } from "../simulate/simulate.ts";
+import { estimateSpot } from "../simulate/spot.ts";
+import { type SpotTerms, usualSpotTerms } from "../simulate/spot-terms.ts";
 import { withVerdictRow } from "../simulate/tables.ts";
 import { mostServers, verdictOn } from "../simulate/verdict.ts";
 import { daySeconds } from "../text/duration.ts";
@@ -14,6 +16,7 @@ import { InputError } from "../text/errors.ts";
 import { isoTime, quantity } from "../text/format.ts";
 import { spanOf } from "../traffic/span.ts";
 import { renderReport, titleFor } from "../web/report.ts";
+import { flagName } from "./flags.ts";
 import { checkOutputs, writeOutput } from "./output-file.ts";
 import { progressBar } from "./progress.ts";
 import { assumed, describeAssumed, fixedSettingsFrom, type SettingFlags } from "./setting-flags.ts";
@@ -24,6 +27,11 @@ export interface SimulateFlags extends Omit<SettingFlags, "timezone" | "policy">
   readonly servers?: number;
   readonly arrivalScv?: number;
   readonly serviceScv?: number;
+  readonly prepaid?: number;
+  readonly spotDiscount?: number;
+  readonly onDemand?: number;
+  readonly spotGroups?: number;
+  readonly reclaims?: number;
   readonly timeline?: string;
   readonly html?: string;
   readonly json?: boolean;
@@ -33,7 +41,8 @@ export interface SimulateFlags extends Omit<SettingFlags, "timezone" | "policy">
 const mostDays = 800;
 
 export async function compare(paths: readonly string[], { policy: asked, ...flags }: SimulateFlags): Promise<void> {
-  const given = settingsOf(flags);
+  const given = { ...settingsOf(flags), prepaid: flags.prepaid };
+  const spotTerms = spotTermsOf(flags);
   checkOutputs({ "--timeline": flags.timeline, "--html": flags.html }, paths);
   const trace = await readTrafficFrom(paths, flags);
   const { serviceRate, arrivalScv, serviceScv, peakedness, notes: inferences } = inferFrom(trace, flags, given);
@@ -51,6 +60,7 @@ export async function compare(paths: readonly string[], { policy: asked, ...flag
   );
   bar.announce("Comparing Squeeze with a fixed pool");
   const verdict = verdictOn(scenario, settings, flags);
+  const spot = spotTerms && estimateSpot(scenario, verdict, spotTerms);
   bar.clear();
 
   const isGuess = (name: SettingName): boolean => name !== "policy" && (name !== "serviceRate" || !serviceRate);
@@ -62,6 +72,7 @@ export async function compare(paths: readonly string[], { policy: asked, ...flag
   const answer: Answer = {
     verdict,
     conclusion: conclude(verdict, scenario.toAt - scenario.fromAt, flags.scale),
+    spot,
     guesses: mainGuesses(flags, settings, serviceRate !== undefined),
     simulation: shown,
     policyNotes: policyCautions(scenario, shown, settings, verdict, "as in the verdict"),
@@ -88,6 +99,21 @@ export async function compare(paths: readonly string[], { policy: asked, ...flag
     notes: [...premises, saving, ...policyCautions(scenario, simulation, settings, verdict, "on the flags")],
   };
   console.log(JSON.stringify(document, null, 2));
+}
+
+function spotTermsOf(flags: SimulateFlags): SpotTerms | undefined {
+  const { spotDiscount: discount, prepaid = 0 } = flags;
+  if (discount === undefined) {
+    const stray = (["onDemand", "spotGroups", "reclaims"] as const).find((name) => flags[name] !== undefined);
+    if (stray) throw new InputError(`${flagName(stray)}: is about Spot, so it needs --spot-discount`);
+    return undefined;
+  }
+  return {
+    discount,
+    onDemandServers: flags.onDemand ?? Math.max(prepaid, usualSpotTerms.onDemandServers),
+    groups: flags.spotGroups ?? usualSpotTerms.groups,
+    reclaimsPerDay: flags.reclaims ?? usualSpotTerms.reclaimsPerDay,
+  };
 }
 
 function settingsOf(flags: SettingFlags): Settings {

@@ -3,12 +3,14 @@ import { count, table, wrap } from "../text/format.ts";
 import type { Conclusion } from "./conclusion.ts";
 import { describeSpan } from "./describe.ts";
 import type { Simulation } from "./result.ts";
+import { describeSpot, type SpotEstimate } from "./spot.ts";
 import { hasRevenue, policyTable, verdictTable } from "./tables.ts";
 import { rejectedShare, sizeRange, type Verdict } from "./verdict.ts";
 
 export interface Answer {
   readonly verdict: Verdict;
   readonly conclusion: Conclusion;
+  readonly spot?: SpotEstimate;
   readonly guesses: readonly string[];
   readonly simulation: Simulation;
   /** How the comparison of policies is set up, and what would make it mislead. */
@@ -17,12 +19,13 @@ export interface Answer {
   readonly notes: readonly string[];
 }
 
-export function describeAnswer({ verdict, conclusion, guesses, simulation, policyNotes, notes }: Answer): string {
+export function describeAnswer({ verdict, conclusion, spot, guesses, simulation, policyNotes, notes }: Answer): string {
   const pools = verdictTable(verdict);
   const sections = [
     [paragraph(conclusion.headline)],
     [table([pools.heading, ...pools.rows.map(({ name, cells }) => [name, ...cells])])],
     [`${describeSpan(simulation)}.`, ...conclusion.details].map(paragraph),
+    titled("With Spot", spot ? describeSpot(spot, verdict) : []),
     titled("The guesses that matter most", guesses),
     ["Policies compared", describePolicies(simulation, verdict)],
     policyNotes.map(paragraph),
@@ -56,7 +59,7 @@ function paragraph(text: string): string {
 }
 
 /** `verdict` in `--json`. The fields that start with "fixed" are today's pool's, and the others Squeeze's. */
-export function verdictJson({ verdict, conclusion, guesses }: Answer): Record<string, unknown> {
+export function verdictJson({ verdict, conclusion, spot, guesses }: Answer): Record<string, unknown> {
   const { today, squeeze, smallest, settings } = verdict;
   const [fewestServers, mostServers] = sizeRange(squeeze);
   return {
@@ -77,6 +80,7 @@ export function verdictJson({ verdict, conclusion, guesses }: Answer): Record<st
     meanResponseSeconds: squeeze.meanResponseSeconds,
     p99ResponseSeconds: squeeze.p99ResponseSeconds,
     ...(hasRevenue(verdict) && { fixedProfit: today.profit, profit: squeeze.profit }),
+    spot,
     guesses,
   };
 }

@@ -65,10 +65,11 @@ function overLimit({ squeeze, settings }: Verdict): string {
 
 /** A report is read by people who did not see the command. */
 function describeBasis({ settings }: Verdict, scale: number): string {
-  const { serverCost, billing, serviceRate, launchCost, releaseCost, revenue, penalty } = settings;
+  const { serverCost, billing, serviceRate, launchCost, releaseCost, revenue, penalty, prepaid = 0 } = settings;
   const parts = [
     scale !== 1 && `the traffic multiplied by ${scale} (--scale)`,
     `servers that complete ${quantity(serviceRate)} requests a second and cost $${serverCost} an hour, billed by the ${billing}`,
+    prepaid > 0 && `${count(prepaid, "server")} paid for whether used or not (--prepaid)`,
     launchCost > 0 && `${dollars(launchCost)} a launch`,
     releaseCost > 0 && `${dollars(releaseCost)} a release`,
     revenue > 0 && `a revenue of ${dollars(revenue)} a request`,

@@ -38,6 +38,18 @@ export function noteChange(timeline: Change[], change: Change): void {
   if (last?.ready !== change.ready || last.billed !== change.billed) timeline.push(change);
 }
 
+/** Adds up over time a number of servers that depends on how many are billed. */
+export function serverSecondsIn(
+  timeline: readonly Change[],
+  toAt: number,
+  servers: (billed: number) => number,
+): number {
+  return timeline.reduce(
+    (sum, { at, billed }, index) => sum + ((timeline[index + 1]?.at ?? toAt) - at) * servers(billed),
+    0,
+  );
+}
+
 /** Cuts a span into steps over which both the rate and the pool are constant. The rate is NaN where it is unknown. */
 export function eachStep(
   traffic: History,

@@ -4,7 +4,7 @@ import { lossRate } from "../model/queue.ts";
 import type { Settings } from "../model/settings.ts";
 import { Responses } from "./responses.ts";
 import type { Result } from "./result.ts";
-import { eachStep, type Scenario, type Schedule } from "./scenario.ts";
+import { eachStep, type Scenario, type Schedule, serverSecondsIn } from "./scenario.ts";
 
 export type Score = Omit<Result, "policy" | "saving">;
 
@@ -48,7 +48,9 @@ export function score(scenario: Scenario, schedule: Schedule, settings: Settings
     };
   });
 
-  const usage = { ...bill, served: offered - rejected, rejected };
+  const { prepaid = 0 } = settings;
+  const unusedSeconds = serverSecondsIn(timeline, scenario.toAt, (billed) => Math.max(0, prepaid - billed));
+  const usage = { ...bill, serverSeconds: bill.serverSeconds + unusedSeconds, served: offered - rejected, rejected };
   const cost = costOf(usage, settings);
   return {
     offered,

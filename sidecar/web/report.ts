@@ -2,6 +2,7 @@
 import { basename } from "node:path";
 import type { Answer } from "../simulate/answer.ts";
 import { describeSpan, isWithinLimit } from "../simulate/describe.ts";
+import { describeSpot } from "../simulate/spot.ts";
 import { hasRevenue, type PolicyRow, policyTable, verdictTable } from "../simulate/tables.ts";
 import { rejectedShare, type Verdict } from "../simulate/verdict.ts";
 import { formatDuration } from "../text/duration.ts";
@@ -46,13 +47,13 @@ export function titleFor([first = "-", ...others]: readonly string[]): string {
   return `Squeeze on ${first === "-" ? "this traffic" : basename(first)}${more}`;
 }
 
-function verdictSection({ verdict, conclusion, guesses }: Answer): string {
+function verdictSection({ verdict, conclusion, spot, guesses }: Answer): string {
   const { heading, rows } = verdictTable(verdict);
   const lines = rows.map(({ name, cells }) => tableRow(escapeHtml(name), cells, false));
   return `<section class="card verdict ${tones[conclusion.outcome]}" aria-label="Verdict">
 <h2>${sentence(conclusion.headline)}</h2>
 ${table(heading, lines)}
-${list(conclusion.details)}
+${list(conclusion.details)}${spot ? `<h3>With Spot</h3>${list(describeSpot(spot, verdict))}` : ""}
 ${guesses.length > 0 ? `<h3>The guesses that matter most</h3>${list(guesses)}` : ""}
 </section>`;
 }

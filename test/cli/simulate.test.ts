@@ -128,6 +128,8 @@ describe.concurrent("squeeze simulate", () => {
     [["--timeline", "./traffic.csv"], /--timeline: .\/traffic.csv is being read/],
     [["--servers", "0"], /--servers: "0" must be/],
     [["--service-rate", "auto"], /needs live traffic/],
+    [["--server-cost", "auto"], /--server-cost: only "squeeze run" reads the prices/],
+    [["--on-demand", "3"], /--on-demand: .* needs --spot-discount/],
   ])("refuses %j", async ([flags, message], context) => {
     const result = await squeeze(["simulate", "traffic.csv", ...flags], { cwd, context });
     context.expect(result).toMatchObject({ code: 2, stdout: "", stderr: context.expect.stringMatching(message) });
