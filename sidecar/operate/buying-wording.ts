@@ -30,11 +30,6 @@ export function describeNotices({ servers }: PoolStatus): string | undefined {
   return length > 0 ? `AWS has given notice for ${count(length, "server")}` : undefined;
 }
 
-export function describeMissingPrices({ prices }: PoolStatus): string | undefined {
-  if (!prices?.problem || prices.onDemandPrice !== undefined) return undefined;
-  return "No price could be read, so the cost and the saving are unknown. A number as serverCost needs none";
-}
-
 /** A heading, and a row for each type and market. */
 export function typeRows(types: readonly TypeStatus[]): string[][] {
   const rows = types.map(({ instanceType, market, servers, rate, certainty, price, costPerMillion }) => [
@@ -53,7 +48,7 @@ export function describeBuying(
   showTime: ShowTime,
 ): [label: string, text: string][] {
   const last = reclaims?.last;
-  const latest = last && `, the last at ${showTime(last.time)}${last.place && ` from ${last.place}`}`;
+  const latest = last && `, the last at ${showTime(last.time)}${last.place && ` (${last.place})`}`;
   const lines: [string, string | undefined][] = [
     ["Prices", prices && describePrices(prices, showTime)],
     ["Prepaid", prepaid && `${count(prepaid.servers, "server")}, ${prepaid.unused || "none"} unused`],

@@ -1,6 +1,8 @@
 // What a status says of the pool's instance types, their prices and its reclaims.
 import { onDemandPriceOf, unusedPrepaid } from "../accounts/tariff.ts";
+import { readsCatalog } from "../config/config.ts";
 import { priceOf } from "../control/fleet/prices.ts";
+import { recentReclaims } from "../control/fleet/reclaims.ts";
 import { isTerminating } from "../control/fleet/server.ts";
 import type { PoolState } from "../control/state.ts";
 import { meanOf } from "../measure/sums.ts";
@@ -14,15 +16,17 @@ type Terms = Pick<Snapshot, "settings" | "priced" | "typeRates">;
 export function buyingStatus(
   { fleet }: Pick<PoolState, "fleet">,
   terms: Terms,
+  now: number,
 ): Pick<PoolStatus, "types" | "prices" | "prepaid" | "reclaims"> {
   const { settings } = terms;
-  const { readsPrices, choosesTypes, prepaid } = settings;
-  const { catalog, reclaims = [] } = fleet;
+  const { readsPrices, prepaid } = settings;
+  const { catalog } = fleet;
+  const reclaims = recentReclaims(fleet, now);
   const buysSpot = settings.onDemandServers !== undefined;
   const running = fleet.servers.filter((server) => !isTerminating(server));
   const last = reclaims.at(-1);
   return {
-    ...((readsPrices || choosesTypes || buysSpot) && { types: typesOf({ ...fleet, servers: running }, terms) }),
+    ...(readsCatalog(terms) && { types: typesOf({ ...fleet, servers: running }, terms) }),
     ...(readsPrices && {
       prices: {
         time: catalog?.pricedAt === undefined ? undefined : isoSecond(catalog.pricedAt),

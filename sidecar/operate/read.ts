@@ -86,7 +86,7 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
       state.fleet.servers.map((server) => serverStatus(server, state, speeds, priced)),
       stale ? undefined : snapshot.tries,
     ),
-    ...(snapshot && buyingStatus(state, snapshot)),
+    ...(snapshot && buyingStatus(state, snapshot, now)),
     roll: rollStatus(state.roll),
     learned: snapshot?.learned,
     probe: probe && { address: probe.address, since: isoTime(probe.at) },

@@ -3,6 +3,7 @@
 import type { Earnings } from "../accounts/earnings.ts";
 import type { Mode } from "../config/config.ts";
 import type { Knowledge } from "../control/capacity/known.ts";
+import type { TypeRate } from "../control/capacity/type-rates.ts";
 import type { Decision } from "../control/decide/decide.ts";
 import type { Server, ServerState } from "../control/fleet/server.ts";
 import type { EjectionCause } from "../control/health/state.ts";
@@ -51,7 +52,7 @@ export interface PoolStatus {
   readonly prices?: PricesStatus;
   /** Under `prepaid`: how many are paid for, and for how many of them no On-Demand server runs. */
   readonly prepaid?: { readonly servers: number; readonly unused: number };
-  /** The Spot servers that were taken back in the last two weeks. */
+  /** How often in the last two weeks Spot servers were taken back. Those of one place and moment count once. */
   readonly reclaims?: { readonly count: number; readonly last?: { readonly time: string; readonly place: string } };
   /** The roll under way, or else the last one. */
   readonly roll?: RollStatus;
@@ -152,7 +153,7 @@ export interface TypeStatus {
   readonly servers: number;
   /** The requests a second that one completes. */
   readonly rate?: number;
-  readonly certainty?: "measured" | "timed" | "assumed";
+  readonly certainty?: TypeRate["certainty"];
   /** Dollars an hour, and for a million requests at that rate. */
   readonly price?: number;
   readonly costPerMillion?: number;

@@ -1,7 +1,7 @@
 // Sentences that the terminal and the dashboard share.
 import { formatDuration } from "../text/duration.ts";
 import { count, percent, quantity } from "../text/format.ts";
-import { describeMissingPrices, describeNotices } from "./buying-wording.ts";
+import { describeNotices } from "./buying-wording.ts";
 import { describeFailures, describeSickServers, describeSilence, failedShare, levelOf } from "./health.ts";
 import { describeBypass, describeOrder } from "./order-wording.ts";
 import {
@@ -34,7 +34,7 @@ export function alertsOf(pool: PoolStatus): Alert[] {
       [stale && silence, describeSilence(pool), failures("problem"), ...problems.map(({ message }) => message)],
     ],
     ["warning", [pool.bypass && `${describeBypass(pool.bypass, pool.timezone)}. "squeeze resume" ends it`]],
-    ["warning", [failures("warning"), ...describeSickServers(pool), describeMissingPrices(pool), ...warnings]],
+    ["warning", [failures("warning"), ...describeSickServers(pool), ...warnings]],
     ["notice", [describeNotices(pool)]],
     ["notice", [roll?.status === "running" && describeRoll(roll)]],
     ["notice", [override && `${describeOrder(override, pool.timezone)}. "squeeze resume" ends it`]],

@@ -2,8 +2,9 @@ import { addAccounts, advisedUsage, estimatedRejects, requestUsage, serverUsage 
 import { comparedUsage } from "../accounts/baseline.ts";
 import { type Earnings, earningsOf } from "../accounts/earnings.ts";
 import { pricedSettings } from "../accounts/tariff.ts";
-import type { PoolConfig } from "../config/config.ts";
+import { type PoolConfig, readsCatalog } from "../config/config.ts";
 import { capacityOf, knowledgeOf, learnedSettings } from "../control/capacity/known.ts";
+import { typeRates } from "../control/capacity/type-rates.ts";
 import { countIn } from "../control/fleet/state.ts";
 import type { PoolState } from "../control/state.ts";
 import type { Report } from "../measure/report.ts";
@@ -102,7 +103,10 @@ export class Journal {
     this.#reports = reports;
     const learned = knowledgeOf(state.capacity, now, this.#config.settings);
     const snapshot = { at: now, mode, priced, provider: provider.type, settings, groupBounds, traffic, learned };
-    await this.#store.journal.save({ ...snapshot, tries: joinSteps(this.#tries), ...troubles }, growth);
+    const types = readsCatalog(this.#config) && {
+      typeRates: typeRates(state.capacity, state.fleet, now, this.#config.settings),
+    };
+    await this.#store.journal.save({ ...snapshot, ...types, tries: joinSteps(this.#tries), ...troubles }, growth);
   }
 
   async #book({ now, before, after, reports, statistics }: Entry, isSaveDue: boolean): Promise<void> {

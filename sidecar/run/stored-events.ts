@@ -5,7 +5,6 @@ import { type DrainCause, ejectionOf, isLeaving } from "../control/fleet/server.
 import type { Fleet } from "../control/fleet/state.ts";
 import { versionName } from "../control/fleet/version.ts";
 import type { Roll } from "../control/roll/state.ts";
-import { groupBy } from "../group-by.ts";
 import { lifeOf, type Report } from "../measure/report.ts";
 import type { StoredEvent } from "../store/events.ts";
 import { count, isoSecond, quantity } from "../text/format.ts";
@@ -77,11 +76,16 @@ export function noticeNews(before: Pick<Fleet, "servers">, after: Pick<Fleet, "s
 /** One event for each place, since its servers tend to go together. */
 export function reclaimNews(before: Fleet["reclaims"] = [], after: Fleet["reclaims"] = []): News[] {
   const lastAt = before.reduce((latest, { at }) => Math.max(latest, at), Number.NEGATIVE_INFINITY);
-  const fresh = after.filter(({ at }) => at > lastAt);
-  return [...groupBy(fresh, ({ place }) => place)].map(([place, { length }]) => {
-    const text = `${count(length, "Spot server")} reclaimed${place && ` from ${place}`}`;
-    return { kind: "reclaim", text, important: true };
-  });
+  return after
+    .filter(({ at }) => at > lastAt)
+    .map(({ place, share }) => {
+      const part = share === undefined ? "" : `: ${quantity(100 * share)}% of the pool`;
+      return {
+        kind: "reclaim",
+        text: `AWS is reclaiming Spot servers${place && ` (${place})`}${part}`,
+        important: true,
+      };
+    });
 }
 
 export function rollNews(before: Roll | undefined, after: Roll | undefined): News[] {

@@ -3,6 +3,7 @@ import type { Redis } from "ioredis";
 import { type Accounts, accountFields, accountsFrom } from "../accounts/accounts.ts";
 import type { Mode } from "../config/config.ts";
 import type { Knowledge } from "../control/capacity/known.ts";
+import type { TypeRate } from "../control/capacity/type-rates.ts";
 import type { Statistics } from "../measure/statistics.ts";
 import type { TriesByServer } from "../measure/tries.ts";
 import type { Histogram } from "../model/histogram.ts";
@@ -30,7 +31,7 @@ export interface Snapshot {
   /** Over the last minute. */
   readonly tries?: TriesByServer;
   readonly learned?: Knowledge;
-  readonly typeRates?: readonly { instanceType: string; rate?: number; certainty: "measured" | "timed" | "assumed" }[];
+  readonly typeRates?: readonly TypeRate[];
   readonly problems: readonly Problem[];
   readonly warnings: readonly string[];
 }

@@ -114,7 +114,7 @@ export const families: readonly Family[] = [
   },
   {
     name: "server_outgoing",
-    help: "1 for each server that is about to be replaced, by cause: old or swapped.",
+    help: "1 for each server that is about to be replaced, by cause: noticed, old or swapped.",
     labelNames: ["server", "cause"],
     series: ({ servers }) =>
       servers.flatMap(({ id, outgoing }) => known({ server: id, cause: outgoing?.cause }, outgoing && 1)),

@@ -77,7 +77,7 @@ const gauges: readonly Reading[] = [
   ["response_p99_seconds", "99th percentile of response time over the last 10 s.", (pool) => pool.traffic?.p99Seconds],
   ["prices_read_at_seconds", "The Unix time at which prices were last read.", (pool) => unixSeconds(pool.prices?.time)],
   ["prices_failing", "1 while prices cannot be read.", ({ prices }) => prices && prices.problem !== undefined],
-  ["recent_reclaims", "Spot servers that AWS took back in the last two weeks.", (pool) => pool.reclaims?.count],
+  ["recent_reclaims", "How often AWS took Spot servers back in the last two weeks.", (pool) => pool.reclaims?.count],
   ["prepaid_unused_servers", "Prepaid servers for which no On-Demand one runs.", (pool) => pool.prepaid?.unused],
   ["profit_dollars", "Revenue less penalties and cost.", (pool) => pool.earnings?.profit],
   ["saving_dollars", "Profit above that of max servers always on.", (pool) => pool.earnings?.saving],

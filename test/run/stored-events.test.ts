@@ -64,8 +64,8 @@ test("a notice is told of once, and reclaims once for each place", () => {
     { text: "AWS has scheduled instance-retirement for i-1, at 1970-01-01T00:02:00Z or later", important: true },
     { text: "AWS will reclaim i-1, at 1970-01-01T00:02:00Z or later", deadline: "1970-01-01T00:02:00Z" },
   ]);
-  const [old, kept, fresh] = [1, 2, 3].map((at) => ({ at, place: "a c6i.large" }));
-  expect(reclaimNews([old, kept], [kept, fresh, fresh])).toEqual([
-    { kind: "reclaim", text: "2 Spot servers reclaimed from a c6i.large", important: true },
+  const [old, kept, fresh] = [1, 2, 3].map((at) => ({ at, place: "a c6i.large spot", share: 0.4 }));
+  expect(reclaimNews([old, kept], [{ ...kept, share: 0.6 }, fresh])).toEqual([
+    { kind: "reclaim", text: "AWS is reclaiming Spot servers (a c6i.large spot): 40% of the pool", important: true },
   ]);
 });

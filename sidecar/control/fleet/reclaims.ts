@@ -18,6 +18,10 @@ const memoryDays = 2;
 /** From a notice to the launch, and from the end of the boot to nginx's list. */
 const delayMinutes = 0.5;
 
+export function recentReclaims({ reclaims = [] }: Fleet, now: number): NonNullable<Fleet["reclaims"]> {
+  return reclaims.filter(({ at }) => now - at < keptSeconds);
+}
+
 /** For the servers whose reclaim this listing is the first to tell of, by a notice or by their end. */
 export function noteReclaims(fleet: Fleet, listing: Listing, now: number): Fleet {
   const earlier = fleet.servers;
@@ -26,7 +30,7 @@ export function noteReclaims(fleet: Fleet, listing: Listing, now: number): Fleet
   const taken = earlier.filter(({ id, notice }) => named.has(id) && notice?.kind !== "reclaim");
   if (taken.length === 0) return fleet;
   const size = Math.max(taken.length, earlier.filter(isActive).length);
-  let reclaims = (fleet.reclaims ?? []).filter(({ at }) => now - at < keptSeconds);
+  let reclaims = recentReclaims(fleet, now);
   for (const [place, { length }] of groupBy(taken, (server) => keyOf(placeOf(server, listing)))) {
     const same = reclaims.find((each) => each.place === place && now - each.at < togetherSeconds);
     const reclaim = { at: same?.at ?? now, place, share: (same?.share ?? 0) + length / size };

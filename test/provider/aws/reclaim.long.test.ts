@@ -1,4 +1,5 @@
 import { expect, test, vi } from "vitest";
+import { readStatus } from "../../../sidecar/operate/read.ts";
 import { asg, ec2, listingWhere, openCloud } from "../../support/aws.ts";
 import { openScene, startLoad } from "../../support/aws-loop.ts";
 
@@ -76,6 +77,14 @@ test.concurrent("a mixed pool stores its prices, and grows On-Demand in a Spot d
   await scene
     .until(catalog)
     .toMatchObject({ types: { "c6i.large": { onDemandPrice: 0.085, spotPrices: { "subnet-b": 0.038 } } } });
+  const status = async () => (await readStatus(new Map([["web", scene.stack.store]]))).pools[0];
+  await scene.until(status).toMatchObject({
+    earnings: { cost: expect.any(Number) },
+    types: [
+      { market: "on-demand", servers: 1, price: 0.085, rate: expect.any(Number) },
+      { market: "spot", servers: 2, costPerMillion: expect.any(Number) },
+    ],
+  });
 
   cloud.isOut = ({ market }) => market === "spot";
   await scene.pin(4);
