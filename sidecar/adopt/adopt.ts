@@ -1,4 +1,5 @@
 // From a static pool to one on AWS. AWS is only read: what must change there is printed as commands.
+
 import { isDeepStrictEqual } from "node:util";
 import type { Config, PoolConfig } from "../config/config.ts";
 import { loadConfig, parseConfig } from "../config/load.ts";
@@ -6,6 +7,7 @@ import { launchTemplateShape, regionShape } from "../config/provider-schema.ts";
 import type { StaticConfig } from "../config/static-schema.ts";
 import { type AwsOptions, defaultRegion } from "../provider/aws/connection.ts";
 import { connectGroups } from "../provider/aws/group.ts";
+import { pricingRegionOf } from "../provider/aws/prices.ts";
 import { resolveAddresses } from "../provider/static.ts";
 import { parseAddress, socketPath } from "../text/address.ts";
 import { InputError } from "../text/errors.ts";
@@ -71,10 +73,11 @@ export async function adopt(options: AdoptOptions, awsOptions: AwsOptions = {}):
   const moved = withProvider(original.text, pool.name, proposal.provider, port);
   const isSound = moved !== undefined && changesOnly(pool, { ...proposal.provider, port }, config, moved, file);
   const repriced = withAutoCost(moved ?? original.text, pool.name);
-  const isRepriced = repriced !== undefined && sparesOthers(pool, config, repriced, file);
+  const hasPrices = pricingRegionOf(proposal.provider.region) !== undefined;
+  const isRepriced = hasPrices && repriced !== undefined && sparesOthers(pool, config, repriced, file);
   const adoption = isRepriced
     ? { ...proposed, serverCost: "auto" as const }
-    : { ...proposed, notes: [...proposed.notes, ...priceNotes(pool)] };
+    : { ...proposed, notes: [...proposed.notes, ...(hasPrices ? priceNotes(pool) : [])] };
   if (!isSound && options.write) throw new InputError(`--write: ${unwritable(file, pool.name)}`);
   if (!isSound) return { ...adoption, notes: [...adoption.notes, unwritable(file, pool.name)], written: false };
   const text = isRepriced ? repriced : moved;

@@ -8,7 +8,7 @@ import { shortfallOf } from "./need.ts";
 import { mayTerminate } from "./ownership.ts";
 import { type Buying, place } from "./placement.ts";
 import { purchaseAt } from "./places.ts";
-import { isActive, isBeingReclaimed, isReady, isStray, type Outgoing, type Server } from "./server.ts";
+import { isActive, isBeingReclaimed, isOnDemand, isReady, isStray, type Outgoing, type Server } from "./server.ts";
 import { type Fleet, updateServers } from "./state.ts";
 
 /** A swap clearly pays when the server costs this many times its replacement, which is twice the noise of two probes. */
@@ -82,7 +82,7 @@ function swapFor(server: Server, fleet: Fleet, buying: Buying): { reason: string
   const purchase = purchaseAt(next);
   if (next.isLastResort) return undefined;
   if (next.purpose === "trial") return { reason: `makes room to try ${purchase.instanceType}`, isTrial: true };
-  if (next.purpose === "base" && server.spot) return { reason: "the pool is short of On-Demand servers" };
+  if (next.purpose === "base" && !isOnDemand(server)) return { reason: "the pool is short of On-Demand servers" };
   if (!costs.isMeasured(server) || !costs.isMeasured(purchase)) return undefined;
   if (costs.of(server) <= swapCost * costs.of(purchase) || (server.spot && !purchase.spot)) return undefined;
   const isToSpot = purchase.spot && !server.spot;

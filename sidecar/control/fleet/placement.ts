@@ -6,7 +6,7 @@ import type { TimedListing } from "../observation.ts";
 import type { Costs } from "./cost.ts";
 import { isStaying, type Need } from "./need.ts";
 import { isResting, keyOf, type Place, placeOf, purchaseAt, restedAt, soundZones } from "./places.ts";
-import { isTerminating, type Server } from "./server.ts";
+import { isOnDemand, isTerminating, type Server } from "./server.ts";
 import type { Fleet } from "./state.ts";
 
 export interface Buying {
@@ -53,7 +53,7 @@ export function place(fleet: Fleet, buying: Buying): Placement {
   // Beyond the pool's base, On-Demand comes only after Spot has been tried everywhere.
   const onDemand = open.filter(({ offer }) => offer?.onDemand);
   // Shrinking keeps the base, so a roll could never release it if Spot were launched in its place.
-  const held = fleet.servers.filter((each) => !each.spot && isStaying(each, fleet) && !buying.isToBeRolled(each));
+  const held = fleet.servers.filter((each) => isOnDemand(each) && isStaying(each, fleet) && !buying.isToBeRolled(each));
   const base = (settings.onDemandServers ?? 0) - held.length;
   const isBase = base > 0 && onDemand.length > 0;
   const market = isBase || onDemand.length === open.length ? onDemand : open.filter(({ offer }) => !offer?.onDemand);

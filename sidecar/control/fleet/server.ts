@@ -232,6 +232,11 @@ export function isLeaving(server: Server): server is Server & { readonly phase: 
   return isDraining(server) || isTerminating(server);
 }
 
+/** A Spot template may give Spot even when On-Demand is asked for. Asking again would only give another. */
+export function isOnDemand({ spot, offer }: Server): boolean {
+  return !spot || offer?.onDemand === true;
+}
+
 /** The provider ends it within minutes, so it drains whether or not Squeeze may terminate it. */
 export function isBeingReclaimed({ notice }: Server): boolean {
   return notice?.kind === "reclaim";

@@ -12,7 +12,7 @@ import { isLive } from "./need.ts";
 import { mayTerminate } from "./ownership.ts";
 import type { Buying } from "./placement.ts";
 import { dismiss, type Renewal } from "./renewal.ts";
-import { isBooting, isReady, type Server } from "./server.ts";
+import { isBooting, isOnDemand, isReady, type Server } from "./server.ts";
 import type { Fleet } from "./state.ts";
 
 /** Seconds until a server's next hour is charged. 0 at the very instant, when it has not been charged yet. */
@@ -88,11 +88,12 @@ function sparing(pool: readonly Server[], { need, settings }: Buying): (server: 
 /** The pool's On-Demand base and a type on trial are kept for as long as there is another server to release. */
 function expendable(pool: readonly Server[], { costs, isToBeRolled, now, settings }: Buying): readonly Server[] {
   const ours = pool.filter((server) => mayTerminate(server, now));
-  const onDemand = pool.filter(({ spot, outgoing }) => !spot && !outgoing).length;
+  const onDemand = pool.filter((server) => isOnDemand(server) && !server.outgoing).length;
   const untried = ours.filter((server) => !costs.isMeasured(server) && !isToBeRolled(server));
   const isKept = (server: Server): boolean =>
     !server.outgoing &&
-    ((!server.spot && onDemand <= (settings.onDemandServers ?? 0)) || (untried.length === 1 && untried[0] === server));
+    ((isOnDemand(server) && onDemand <= (settings.onDemandServers ?? 0)) ||
+      (untried.length === 1 && untried[0] === server));
   const others = ours.filter((server) => !isKept(server));
   return others.length > 0 ? others : ours;
 }

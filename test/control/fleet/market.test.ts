@@ -157,6 +157,14 @@ describe("with spot", () => {
     expect([world.run(100).alive.length, spotOf(world).length]).toEqual([3, 1]);
   });
 
+  test("a template that gives Spot whatever is asked for causes no churn", () => {
+    const world = onSpot(4);
+    const launch = world.launch.bind(world);
+    world.launch = (request, now) => launch({ ...request, offer: { ...request.offer, spot: true } }, now);
+    world.machines[0].endedAt = world.now;
+    expect(world.run(700).machines).toHaveLength(5);
+  });
+
   test("the reserve is for the largest group once a day, and grows with the reclaims that are seen", () => {
     const world = onSpot(8);
     const risk = () => reclaimRisk(world.state.fleet, world.now, world.settings);
