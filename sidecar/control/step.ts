@@ -8,7 +8,7 @@ import { forgetRate } from "./capacity/forget.ts";
 import { typeSizesOf, withTypes } from "./capacity/pool-types.ts";
 import { stepCapacity, weightsFor } from "./capacity/step.ts";
 import { noWindow, type Window } from "./capacity/window.ts";
-import { type Decision, type Evidence, enterMode, isDue } from "./decide/decide.ts";
+import { type Decision, type Evidence, enterMode, isDue, withPrice } from "./decide/decide.ts";
 import { afterImport, noteSurge } from "./decide/state.ts";
 import { isSurging } from "./decide/surge.ts";
 import { restartSilences, trackEdges } from "./edges.ts";
@@ -92,7 +92,9 @@ export function planStep(before: PoolState, earlier: Recent, seen: Seen, rules: 
   const { now, reports } = seen;
   const { resizes, ejects, balancing } = rules;
   const hasTypes = rules.settings.choosesTypes === true && mayWeight(rules);
-  const { log: traffic, ended } = logTraffic(earlier.traffic, reports, before.capacity, now, rules.settings);
+  // The price decides which classes pay for a server.
+  const priced = (rules.settings.classes && withPrice(before.fleet, rules.settings)) ?? rules.settings;
+  const { log: traffic, ended } = logTraffic(earlier.traffic, reports, before.capacity, now, priced);
   const { log: requests, ...health } = judgeRequests(before.fleet, earlier.requests, seen, rules);
   const { capacity, window } = stepCapacity(before.capacity, earlier.window, {
     fleet: before.fleet,
@@ -111,7 +113,7 @@ export function planStep(before: PoolState, earlier: Recent, seen: Seen, rules: 
   });
   const isSurge = isSurging({ ...before, capacity }, traffic.readings, now, rules.settings);
   const learned = { ...before, capacity, sizing: isSurge ? noteSurge(before.sizing, now) : before.sizing };
-  const measured = () => evidenceFrom(traffic, [seen.bins, ended], capacity, now, rules.settings);
+  const measured = () => evidenceFrom(traffic, [seen.bins, ended], capacity, now, priced);
   const { state: sized, decision } = chooseSize(learned, seen, seen.evidence ?? measured, rules);
 
   const tracked = withEdges(sized, reports, now, rules);

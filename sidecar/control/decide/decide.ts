@@ -180,7 +180,7 @@ function withMeasuredBoot(state: SizingInputs, settings: Settings): Settings {
 }
 
 /** Under `serverCost: auto`. `maxReject` needs no price, so until one is known it sizes the pool alone. */
-function withPrice(fleet: Fleet, settings: Settings): Settings | undefined {
+export function withPrice(fleet: Fleet, settings: Settings): Settings | undefined {
   if (!settings.readsPrices) return settings;
   const serverCost = marginalPriceOf(fleet, settings);
   if (serverCost !== undefined) return { ...settings, serverCost };
