@@ -10,6 +10,7 @@ const fresh: Limit = {
   usualSeconds: 0, usualRate: 0, usualLogMs: 0, usualInFlight: 0, surgeSeconds: 0, calmSeconds: 0, provenSeconds: 0,
   slots: 0, baseSeconds: 0, standing: 0, mostSlots: 0, lastSlots: 0, lastRate: 0,
   windowSeconds: 0, windowAnswered: 0, windowInFlight: 0, triedFrom: 0, restSeconds: 0, failedTrials: 0,
+  saturated: 0, roundAnswered: 0, roundSeconds: 0, roundLogMs: 0, doubledFrom: 0, lastPower: 0,
 };
 const fields = Object.keys(fresh) as (keyof Limit)[];
 
@@ -52,6 +53,7 @@ function forThisList(store: Zone, limit: Limit): Limit {
     bestRate: 0,
     lastSlots: 0,
     triedFrom: 0,
+    doubledFrom: 0,
   };
   return Object.assign({}, limit, scaled);
 }

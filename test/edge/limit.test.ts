@@ -73,3 +73,23 @@ test.for([7, 13, 54])(
     for (const seed of seeds) expect(play(40, { work, rate: () => rate }, seed).sum("lost", 20)).toBe(0);
   },
 );
+
+test.for([50, 120])("at %d a second, quick first answers and a stall do not make an idle pool reject", (rate) => {
+  const work = (random, now) => ({ cpu: 0.005, wait: lognormal(random, now < 0.5 ? 0.12 : 0.7, 0.5) });
+  const condition = during(1, 3.5, { isPaused: true });
+  for (const seed of seeds) expect(play(20, { work, condition, rate: () => rate }, seed).sum("lost")).toBe(0);
+});
+
+test("a downstream that slows during a surge does not make a pool with room reject", () => {
+  const work = (random, now) => ({ cpu: 0.005, wait: lognormal(random, now < 15 ? 0.05 : 0.8, 0.3) });
+  const rate = (now) => (now < 15 ? 5 : 40);
+  for (const seed of seeds) expect(play(35, { work, rate }, seed).sum("lost")).toBe(0);
+});
+
+test.for([2, 4])("a start straight into %d times capacity is still capped within seconds", (load) => {
+  for (const seed of seeds) {
+    const { sum, states } = play(25, { rate: () => load * capacity }, seed);
+    expect(states[9]).toBe("closed");
+    expect(sum("prompt", 15) / 10).toBeGreaterThan(0.9 * capacity);
+  }
+});
