@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=squeeze.schema.json
 # Copy this to squeeze.yaml. docs/configuration.md lists every setting.
 
 redis: redis://127.0.0.1:6379 # or ${REDIS_URL}, to keep a password out of this file

@@ -1,8 +1,8 @@
 // How the edge admits and rejects a pool's requests.
 import type { z } from "zod";
 import { daySeconds, durationIn } from "../text/duration.ts";
-import { parseBoolean, parseChoice, wholeIn } from "../text/values.ts";
-import { field, list, pattern } from "./fields.ts";
+import { wholeIn } from "../text/values.ts";
+import { choice, field, flag, list, pattern } from "./fields.ts";
 
 export interface AdmissionConfig {
   readonly rejectStatus: number;
@@ -23,12 +23,21 @@ const mostLongPolls = 50;
 const pathPrefix = pattern(/^\/[!-~]{1,199}$/, 'the start of a path below "/", such as /updates/');
 
 export const admissionFields = {
-  rejectStatus: field(wholeIn(400, 599)).default(admissionDefaults.rejectStatus),
-  retryAfter: field(durationIn(1, daySeconds)).default(admissionDefaults.retryAfterSeconds),
-  fairness: field(parseBoolean).optional(),
-  clientKey: pattern(/^\$[A-Za-z_]\w{0,99}$/, "an nginx variable, such as $http_x_api_key").optional(),
-  streams: field((text) => parseChoice(text, ["auto", "busy", "idle"])).optional(),
-  longPolls: list(pathPrefix, "/updates/").max(mostLongPolls, `has more than ${mostLongPolls} paths`).optional(),
+  rejectStatus: field(wholeIn(400, 599)).default(admissionDefaults.rejectStatus).describe("the status of a reject"),
+  retryAfter: field(durationIn(1, daySeconds))
+    .default(admissionDefaults.retryAfterSeconds)
+    .describe("a reject's Retry-After header, such as 1s"),
+  fairness: flag.optional().describe("whether a client that holds many slots yields to those that hold few"),
+  clientKey: pattern(/^\$[A-Za-z_]\w{0,99}$/, "an nginx variable, such as $http_x_api_key")
+    .optional()
+    .describe("the nginx variable that tells clients apart"),
+  streams: choice(["auto", "busy", "idle"])
+    .optional()
+    .describe("whether a streamed reply keeps its slot (busy) or frees it (idle)"),
+  longPolls: list(pathPrefix, "/updates/")
+    .max(mostLongPolls, `has more than ${mostLongPolls} paths`)
+    .optional()
+    .describe("path prefixes whose requests take no slot"),
 };
 
 export function admissionOf(pool: z.output<z.ZodObject<typeof admissionFields>>): AdmissionConfig {

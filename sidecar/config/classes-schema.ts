@@ -1,8 +1,8 @@
 // A pool's `classes`: which requests belong to each, and the order in which a full pool sheds them.
 import { z } from "zod";
 import { defaultClass, type RequestClass } from "../model/classes.ts";
-import { numberIn, parseChoice } from "../text/values.ts";
-import { field, list, pattern, section } from "./fields.ts";
+import { numberIn } from "../text/values.ts";
+import { choice, field, list, pattern, section } from "./fields.ts";
 
 /** A request is in the first class whose every condition it meets. Any one value meets a condition. */
 export interface ClassRule {
@@ -36,7 +36,7 @@ const oneClass = section({
   userAgents: texts(line, lineExpected, "bot, spider"),
   variable: pattern(/^\$[a-z_]\w{0,99}$/i, "an nginx variable, such as $cookie_plan").optional(),
   values: texts(line, lineExpected, "gold, silver"),
-  priority: field((text) => parseChoice(text, priorities)).optional(),
+  priority: choice(priorities).optional(),
   revenue: field(numberIn(0, 1e9)).optional(),
 }).superRefine(({ paths, methods, userAgents, variable, values }, context) => {
   if (values && !variable) {

@@ -2,6 +2,10 @@
 import { z } from "zod";
 import { InputError } from "../text/errors.ts";
 import { closest } from "../text/spelling.ts";
+import { parseBoolean, parseChoice } from "../text/values.ts";
+
+/** What an editor should know of a schema, and zod cannot see in it: the words to offer, or the forms that it takes. */
+export const hints = z.registry<{ words?: readonly (string | boolean)[]; forms?: () => readonly z.ZodType[] }>();
 
 export function field<Value>(parse: (text: string) => Value): z.ZodType<Value, string> {
   const error = (issue: { input?: unknown }): string =>
@@ -17,6 +21,13 @@ export function field<Value>(parse: (text: string) => Value): z.ZodType<Value, s
     }
   });
 }
+
+/** One of some words, which an editor can then offer. */
+export function choice<const Choice extends string>(choices: readonly Choice[]): z.ZodType<Choice, string> {
+  return field((text) => parseChoice(text, choices)).register(hints, { words: choices });
+}
+
+export const flag: z.ZodType<boolean, string> = field(parseBoolean).register(hints, { words: [true, false] });
 
 /** Text that must match a pattern. `expected` completes "… is not". */
 export function pattern(shape: RegExp, expected: string): z.ZodType<string, string> {

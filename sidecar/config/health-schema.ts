@@ -2,8 +2,7 @@
 import type { z } from "zod";
 import { durationIn } from "../text/duration.ts";
 import { InputError } from "../text/errors.ts";
-import { parseChoice } from "../text/values.ts";
-import { field, list, pattern } from "./fields.ts";
+import { choice, field, list, pattern } from "./fields.ts";
 
 const protocols = ["http", "https", "tcp", "grpc", "grpcs"] as const;
 export type Protocol = (typeof protocols)[number];
@@ -44,14 +43,26 @@ function parseStatuses(text: string): number[] {
 }
 
 export const healthFields = {
-  healthPath: pattern(/^\/[!-~]*$/, "a path, such as /healthz").optional(),
-  healthHost: pattern(/^[\w.:-]+$/, "a host name").optional(),
-  healthHeaders: list(field(parseHeader), '"X-Forwarded-Proto: https"').optional(),
-  healthStatuses: list(field(parseStatuses), "2xx, 401").optional(),
-  healthService: pattern(/^[\w./-]{1,127}$/, "a gRPC service, such as shop.Orders").optional(),
-  healthProtocol: field((text) => parseChoice(text, protocols)).optional(),
-  healthInterval: field(durationIn(0.1, 600)).default(healthDefaults.intervalSeconds),
-  healthTimeout: field(durationIn(0.1, 60)).default(healthDefaults.timeoutSeconds),
+  healthPath: pattern(/^\/[!-~]*$/, "a path, such as /healthz")
+    .optional()
+    .describe("the path to check. Without one, a server passes by accepting a connection"),
+  healthHost: pattern(/^[\w.:-]+$/, "a host name")
+    .optional()
+    .describe("the check's Host header"),
+  healthHeaders: list(field(parseHeader), '"X-Forwarded-Proto: https"')
+    .optional()
+    .describe('more headers for the check, each "Name: value"'),
+  healthStatuses: list(field(parseStatuses), "2xx, 401")
+    .optional()
+    .describe("the statuses that pass, such as [2xx, 401]"),
+  healthService: pattern(/^[\w./-]{1,127}$/, "a gRPC service, such as shop.Orders")
+    .optional()
+    .describe("the gRPC service to ask about"),
+  healthProtocol: choice(protocols).optional().describe("how to check, if not as nginx speaks to the servers"),
+  healthInterval: field(durationIn(0.1, 600)).default(healthDefaults.intervalSeconds).describe("time between checks"),
+  healthTimeout: field(durationIn(0.1, 60))
+    .default(healthDefaults.timeoutSeconds)
+    .describe("how long a check may take"),
 };
 
 export function healthOf(pool: z.output<z.ZodObject<typeof healthFields>>): HealthConfig {

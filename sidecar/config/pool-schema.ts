@@ -2,31 +2,40 @@ import { z } from "zod";
 import { defaultSettings, type Settings } from "../model/settings.ts";
 import { sizingRules } from "../policy/policies.ts";
 import { daySeconds, durationIn } from "../text/duration.ts";
-import { parseBoolean, parseChoice, wholeIn } from "../text/values.ts";
+import { wholeIn } from "../text/values.ts";
 import { admissionFields, admissionOf } from "./admission-schema.ts";
 import { classesField, classRulesOf, rankedClasses } from "./classes-schema.ts";
 import type { PoolConfig } from "./config.ts";
-import { field, section } from "./fields.ts";
+import { choice, field, flag, hints, section } from "./fields.ts";
 import { healthFields, healthOf } from "./health-schema.ts";
 import { needsPort, providerFields, providerKeys, providerOf } from "./provider-schema.ts";
 import { scheduleField, scheduleMistake } from "./schedule-schema.ts";
 import { conflictIn, type SettingName, settingNames, settingsByName, withGiven } from "./settings-schema.ts";
 
 const settingFields = Object.fromEntries(
-  settingNames.map((name) => [name, field<unknown>(settingsByName[name].parse).optional()]),
+  settingNames.map((name) => {
+    const { parse, help, words } = settingsByName[name];
+    return [name, field<unknown>(parse).register(hints, { words }).describe(help).optional()];
+  }),
 ) as Record<SettingName, z.ZodOptional<z.ZodType<unknown, string>>>;
 
 const written = section(
   {
-    mode: field((text) => parseChoice(text, ["observe", "protect", "full"])).default("observe"),
+    mode: choice(["observe", "protect", "full"])
+      .default("observe")
+      .describe("observe only counts and advises, protect also caps, and full also resizes"),
     ...providerFields,
     ...healthFields,
     ...admissionFields,
     ...settingFields,
-    maxOpen: field(wholeIn(1, 100_000_000)).optional(),
-    probes: field(parseBoolean).optional(),
-    maxAge: field(durationIn(3600, 3650 * daySeconds)).optional(),
-    prepaid: field(wholeIn(0, 1_000_000)).optional(),
+    maxOpen: field(wholeIn(1, 100_000_000)).optional().describe("WebSockets and streams that one server may carry"),
+    probes: flag.optional().describe("whether one server may be filled with real requests, to measure it"),
+    maxAge: field(durationIn(3600, 3650 * daySeconds))
+      .optional()
+      .describe("an older server is replaced, such as 14d"),
+    prepaid: field(wholeIn(0, 1_000_000))
+      .optional()
+      .describe("On-Demand servers that are paid for whether they run or not"),
     classes: classesField,
     schedule: scheduleField,
   },

@@ -1,7 +1,7 @@
 // Where a pool's servers come from.
 import { z } from "zod";
-import { parseBoolean, wholeIn } from "../text/values.ts";
-import { field, list, pattern, section } from "./fields.ts";
+import { wholeIn } from "../text/values.ts";
+import { field, flag, list, pattern, section } from "./fields.ts";
 import {
   bareHost,
   lacksPort,
@@ -66,8 +66,12 @@ const providers = [
   section({
     type: z.literal("ec2"),
     region,
-    launchTemplate: pattern(launchTemplateShape, "a launch template's id or name"),
-    launchTemplateVersion: pattern(/^([1-9]\d*|\$Latest|\$Default)$/, "a number, $Latest or $Default").optional(),
+    launchTemplate: pattern(launchTemplateShape, "a launch template's id or name").describe(
+      "the launch template's id or name",
+    ),
+    launchTemplateVersion: pattern(/^([1-9]\d*|\$Latest|\$Default)$/, "a number, $Latest or $Default")
+      .optional()
+      .describe("a number, $Latest or $Default"),
     subnets: list(subnet, "subnet-0a1b2c3d, subnet-4e5f6a7b")
       .transform((ids) => [...new Set(ids)])
       .optional(),
@@ -75,9 +79,11 @@ const providers = [
       .max(mostInstanceTypes, { error: `may hold ${mostInstanceTypes} at most` })
       .transform((types) => [...new Set(types)])
       .optional(),
-    onDemandFallback: field(parseBoolean).optional(),
-    spot: section({ onDemand: field(wholeIn(0, 1_000_000)) }).optional(),
-    cheapestType: field(parseBoolean).optional(),
+    onDemandFallback: flag.optional().describe("launch a Spot template On-Demand when there is no Spot"),
+    spot: section({ onDemand: field(wholeIn(0, 1_000_000)) })
+      .optional()
+      .describe("keep so many servers On-Demand, and buy the rest as Spot"),
+    cheapestType: flag.optional().describe("launch whichever of instanceTypes serves a request cheapest"),
   }),
   section({ type: z.literal("asg"), region, group: pattern(/^[ -9;-~]{1,255}$/, "a group's name (not its ARN)") }),
 ] as const;

@@ -1,21 +1,22 @@
 import { hostname } from "node:os";
 import { z } from "zod";
 import { InputError } from "../text/errors.ts";
-import { parseChoice } from "../text/values.ts";
 import { defaultRedisUrl, logLevels, mostPools, nginxId } from "./config.ts";
 import { dashboardSchema } from "./dashboard-schema.ts";
-import { field, pattern, section } from "./fields.ts";
+import { choice, field, pattern, section } from "./fields.ts";
 import { poolSchema } from "./pool-schema.ts";
 import { port } from "./provider-schema.ts";
 import { redisSchema } from "./redis-schema.ts";
 
 const nginx = section({
-  directory: field(String).default("/etc/nginx/squeeze"),
-  test: field(String).default("nginx -q -t"),
-  reload: field(String).default("nginx -s reload"),
-  bridgePort: port.default(7390),
-  timerPort: port.default(7391),
-  edge: pattern(/^[\w.-]{1,100}$/, "a name of letters, digits, dots and hyphens").default(hostname()),
+  directory: field(String).default("/etc/nginx/squeeze").describe("where Squeeze writes the files that nginx includes"),
+  test: field(String).default("nginx -q -t").describe("the command that tests nginx's config"),
+  reload: field(String).default("nginx -s reload").describe("the command that reloads nginx"),
+  bridgePort: port.default(7390).describe("a loopback port on which nginx passes its counters to Redis"),
+  timerPort: port.default(7391).describe("a loopback port for nginx's own timers"),
+  edge: pattern(/^[\w.-]{1,100}$/, "a name of letters, digits, dots and hyphens")
+    .default(hostname())
+    .describe("this nginx's name among the pool's"),
 }).refine(({ bridgePort, timerPort }) => bridgePort !== timerPort, {
   path: ["timerPort"],
   error: "must differ from bridgePort",
@@ -45,12 +46,14 @@ function parseWebhook(text: string): string {
 }
 
 export const configSchema = section({
-  redis: redisSchema.prefault(defaultRedisUrl),
-  namespace: pattern(/^[a-z\d][\w.-]{0,63}$/i, "a name of up to 64 letters, digits, dots and hyphens").optional(),
+  redis: redisSchema.prefault(defaultRedisUrl).describe("a redis:// or rediss:// URL, or a mapping"),
+  namespace: pattern(/^[a-z\d][\w.-]{0,63}$/i, "a name of up to 64 letters, digits, dots and hyphens")
+    .optional()
+    .describe("keeps this installation's keys apart from others in the same Redis"),
   nginx: nginx.prefault({}),
   dashboard: dashboardSchema,
-  logLevel: field((text) => parseChoice(text, logLevels)).default("info"),
-  webhook: field(parseWebhook).optional(),
+  logLevel: choice(logLevels).default("info").describe("the least severe messages that are logged"),
+  webhook: field(parseWebhook).optional().describe("a URL to which events are posted"),
   pools,
 }).transform(({ namespace, ...config }) => ({
   ...config,

@@ -17,6 +17,8 @@ export const learnableNames = Object.keys(learnedFlags) as Learnable[];
 interface Setting<Field extends keyof Settings = keyof Settings> {
   readonly field: Field;
   readonly help: string;
+  /** The words that it may be, for an editor to offer. */
+  readonly words?: readonly string[];
   /** Throws an InputError that says what is wrong with the text. */
   parse(text: string): Settings[Field] | (Field extends Learnable ? "auto" : never);
 }
@@ -26,7 +28,15 @@ export const largestPool = 10_000_000;
 const money = numberIn(0, 1e9);
 
 function setting<Field extends keyof Settings>(field: Field, parse: Setting<Field>["parse"], help: string): Setting {
-  return { field, parse, help };
+  return { field, parse, help, words: field in learnedFlags ? ["auto"] : undefined };
+}
+
+function oneOf<Field extends "billing" | "policy" | "targetLoad">(
+  field: Field,
+  words: readonly Settings[Field][],
+  help: string,
+): Setting {
+  return { field, parse: (text) => parseChoice(text, words), help, words };
 }
 
 function orAuto(parse: (text: string) => number): (text: string) => number | "auto" {
@@ -56,7 +66,7 @@ export const settingsByName = {
   drain: setting("drainSeconds", durationIn(0, daySeconds), "longest wait for a leaving server's requests"),
   epoch: setting("epochSeconds", durationIn(1, daySeconds), "time between the decisions of optimal, qed and grassmann"),
   season: setting("seasonSeconds", durationIn(2, 7 * daySeconds), "period with which traffic repeats"),
-  billing: setting("billing", (text) => parseChoice(text, ["second", "hour"]), "second or hour"),
+  billing: oneOf("billing", ["second", "hour"], "second or hour"),
   min: setting("min", wholeIn(0, largestPool), "fewest servers"),
   max: setting("max", wholeIn(1, largestPool), "most servers"),
   maxShrink: setting("maxShrink", numberIn(0, 1), "share of the pool that may leave in a minute"),
@@ -64,17 +74,13 @@ export const settingsByName = {
   maxLatency: setting("maxLatencySeconds", durationIn(0.001, 3600), "goal for the 95th percentile of response times"),
   maxWait: setting("maxWaitSeconds", durationIn(0, 60), "longest that a request waits for a slot in a full pool"),
   timezone: setting("timezone", parseTimezone, "the pool's time zone, such as Europe/Tallinn"),
-  policy: setting("policy", (text) => parseChoice(text, policyNames), policyNames.join(", ")),
+  policy: oneOf("policy", policyNames, policyNames.join(", ")),
   target: setting(
     "target",
     numberIn(0.01, 1),
     "utilisation that hpa (0.8), target-tracking and predictive (0.5) aim for",
   ),
-  targetLoad: setting(
-    "targetLoad",
-    (text) => parseChoice(text, ["admitted", "offered"]),
-    "the load that they measure: admitted or offered",
-  ),
+  targetLoad: oneOf("targetLoad", ["admitted", "offered"], "the load that they measure: admitted or offered"),
 } as const;
 
 export type SettingName = keyof typeof settingsByName;

@@ -1,9 +1,11 @@
 // The first squeeze.yaml, and what a later run adds to it.
+import { pathToFileURL } from "node:url";
 import { isSeq, parseDocument, stringify } from "yaml";
 import { autoWaitSeconds, installedLimits } from "../config/installed.ts";
 import { type SettingName, settingsByName } from "../config/settings-schema.ts";
 import { paperSettings } from "../model/settings.ts";
 import { fromBytes } from "../nginx/parse/source.ts";
+import { packageFile } from "../package-file.ts";
 import type { Plan, PlannedPool } from "./plan.ts";
 
 /** The settings that `squeeze init` takes as flags, as they were written. */
@@ -20,7 +22,8 @@ export interface Installation {
 const scalar = (text: string): string => stringify(text, { lineWidth: 0, blockQuote: false }).trim();
 
 export function settingsFile(plan: Plan, { redis, directory, command, given }: Installation): string {
-  return `# Written by "squeeze init", and yours to edit. docs/configuration.md lists every setting.
+  return `# yaml-language-server: $schema=${pathToFileURL(packageFile("squeeze.schema.json"))}
+# Written by "squeeze init", and yours to edit. docs/configuration.md lists every setting.
 
 redis: ${scalar(redis)}
 
