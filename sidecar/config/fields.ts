@@ -4,8 +4,9 @@ import { InputError } from "../text/errors.ts";
 import { closest } from "../text/spelling.ts";
 import { parseBoolean, parseChoice } from "../text/values.ts";
 
-/** What an editor should know of a schema, and zod cannot see in it: the words to offer, or the forms that it takes. */
-export const hints = z.registry<{ words?: readonly (string | boolean)[]; forms?: () => readonly z.ZodType[] }>();
+/** For editors: the words to offer for a field, and the forms that an input which zod does not look into may take. */
+export const hints = z.registry<{ words?: readonly (string | boolean)[] }>();
+export const forms = new WeakMap<object, readonly z.ZodType[]>();
 
 export function field<Value>(parse: (text: string) => Value): z.ZodType<Value, string> {
   const error = (issue: { input?: unknown }): string =>

@@ -5,7 +5,7 @@ import { type Address, parseAddress } from "../text/address.ts";
 import { InputError } from "../text/errors.ts";
 import { parseBoolean, wholeIn } from "../text/values.ts";
 import type { Credentials, RedisConfig, TlsConfig } from "./config.ts";
-import { field, hints, list, pattern, section } from "./fields.ts";
+import { field, forms, list, pattern, section } from "./fields.ts";
 import { isPair, readCertificates, readPrivateKey, systemRoots } from "./pem.ts";
 import { parseRedisUrl } from "./redis-url.ts";
 
@@ -33,7 +33,8 @@ const resolver = field((text) => {
 
 /** A z.union would bury a mistake inside the mapping under its own "invalid input". */
 function textOrMapping<Value>(text: z.ZodType<Value>, mapping: z.ZodType<Value>): z.ZodType<Value> {
-  const either = z.unknown().register(hints, { forms: () => [text, mapping] });
+  const either = z.unknown();
+  forms.set(either, [text, mapping]);
   return either.transform((input, context) => {
     const result = (typeof input === "object" && input !== null ? mapping : text).safeParse(input);
     for (const issue of result.error?.issues ?? []) context.addIssue({ ...issue });

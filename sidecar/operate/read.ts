@@ -13,6 +13,7 @@ import type { Routing } from "../control/routing.ts";
 import { initialState } from "../control/state.ts";
 import { countersFrom, type Report } from "../measure/report.ts";
 import type { Statistics } from "../measure/statistics.ts";
+import { withinBounds } from "../model/settings.ts";
 import type { Problem, Snapshot } from "../store/journal.ts";
 import type { PoolStore } from "../store/pool-store.ts";
 import type { SidecarNote } from "../store/sidecars.ts";
@@ -59,6 +60,8 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
   const ready = countIn(state.fleet, "ready");
   const cap = snapshot && capInForce(state.routing, reports, snapshot.settings.slots);
   const { probe } = state.capacity;
+  // Until the first decision it is the size that the pool was found at, which may be out of bounds.
+  const { target } = state.sizing;
   const speeds = speedsOf(state.capacity);
   const override = inForce(orders.override, now);
   const bypass = inForce(orders.bypass, now);
@@ -80,7 +83,11 @@ async function readPool(name: string, store: PoolStore, now: number): Promise<Po
       ready,
       booting: countBooting(state.fleet),
       draining: countIn(state.fleet, "draining", "maintenance"),
-      ...(priced && { target: state.sizing.target, min: priced.min, max: priced.max }),
+      ...(priced && {
+        target: target === undefined ? undefined : withinBounds(target, priced),
+        min: priced.min,
+        max: priced.max,
+      }),
     },
     ...withResponses(
       state.fleet.servers.map((server) => serverStatus(server, state, speeds, priced)),

@@ -10,7 +10,7 @@ import type { PoolState } from "../control/state.ts";
 import type { Report } from "../measure/report.ts";
 import type { Statistics } from "../measure/statistics.ts";
 import { joinSteps, lastSteps, type TriesByServer, triesBetween } from "../measure/tries.ts";
-import { tickSeconds } from "../model/settings.ts";
+import { tickSeconds, withinBounds } from "../model/settings.ts";
 import type { Snapshot } from "../store/journal.ts";
 import { coarseSeconds, type Point } from "../store/points.ts";
 import type { PoolStore } from "../store/pool-store.ts";
@@ -136,7 +136,7 @@ export class Journal {
       : {};
     const { forecastRate, forecastSd } = decision ?? {};
     const planned = {
-      target: state.sizing.target,
+      target: withinBounds(state.sizing.target ?? 0, settings),
       capacityRate: capacityOf(state.capacity, settings, ready),
       forecastRate,
       forecastSd,

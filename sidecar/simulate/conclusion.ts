@@ -25,20 +25,14 @@ export function conclude(verdict: Verdict, spanSeconds: number, scale = 1): Conc
     ...describeSpan(spanSeconds),
     describeBasis(verdict, scale),
   ];
+  const share = Math.round((100 * saved) / today.cost);
+  const against = `${dollars(saved)} (${share}%) against ${fixed(today.servers)}`;
   if (saved <= leastSavedShare * today.cost) {
     if (hasRevenue(verdict) && squeeze.profit - today.profit >= leastShownDollars)
       return { ...onProfit(verdict), details };
     return { outcome: "nothing to save", headline: `There is nothing to save: ${whyNot(verdict)}.`, details };
   }
-  const share = Math.round((100 * saved) / today.cost);
-  const against = `${dollars(saved)} (${share}%) against ${fixed(today.servers)}`;
-  if (equal) {
-    return {
-      outcome: "over the limit",
-      headline: `Squeeze would have saved ${against}, but rejected ${overLimit(verdict)}.`,
-      details,
-    };
-  }
+  if (equal) return { ...overLimit(verdict, `saved ${against}`), details };
   const monthly =
     spanSeconds >= daySeconds
       ? `, or about $${quantity(roughly((saved * 30 * daySeconds) / spanSeconds))} a month`
@@ -50,17 +44,19 @@ export function conclude(verdict: Verdict, spanSeconds: number, scale = 1): Conc
 function onProfit(verdict: Verdict): Omit<Conclusion, "details"> {
   const { today, squeeze, equal } = verdict;
   const [gain, more] = [squeeze.profit - today.profit, squeeze.cost - today.cost];
-  const earned = `Squeeze would have earned ${dollars(gain)} more than ${fixed(today.servers)}`;
-  if (gain <= leastSavedShare * today.cost) {
-    return { outcome: "nothing to save", headline: `${earned}, which is too little to count on.` };
-  }
-  if (equal) return { outcome: "over the limit", headline: `${earned}, but rejected ${overLimit(verdict)}.` };
+  const earned = `earned ${dollars(gain)} more than ${fixed(today.servers)}`;
+  const isSlight = gain <= leastSavedShare * today.cost;
+  if (equal) return { ...overLimit(verdict, earned), ...(isSlight && { outcome: "nothing to save" }) };
+  if (isSlight)
+    return { outcome: "nothing to save", headline: `Squeeze would have ${earned}, which is too little to count on.` };
   const bill = more > 0 ? `after paying ${dollars(more)} more for servers` : "at about the same cost";
-  return { outcome: "earns more", headline: `${earned}, ${bill}, by rejecting fewer requests.` };
+  return { outcome: "earns more", headline: `Squeeze would have ${earned}, ${bill}, by rejecting fewer requests.` };
 }
 
-function overLimit({ squeeze, settings }: Verdict): string {
-  return `${percent(rejectedShare(squeeze))} of requests, over the limit of ${limitOf(settings)}`;
+/** Whoever reads only the first sentence must not take it for a saving. */
+function overLimit({ squeeze, settings }: Verdict, gain: string): Omit<Conclusion, "details"> {
+  const miss = `${percent(rejectedShare(squeeze))} of requests, over the limit of ${limitOf(settings)}`;
+  return { outcome: "over the limit", headline: `Squeeze would have rejected ${miss}. At that cost it ${gain}.` };
 }
 
 /** A report is read by people who did not see the command. */

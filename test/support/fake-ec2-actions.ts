@@ -25,7 +25,6 @@ function describe(instance) {
     platformDetails: instance.platform?.description,
     usageOperation: instance.platform?.operation,
     clientToken: instance.token,
-    instanceLifecycle: instance.market === "spot" ? "spot" : undefined,
     blockDeviceMapping: Object.entries(instance.volumes ?? {}).map(([deviceName, deleteOnTermination]) => ({
       deviceName,
       ebs: { deleteOnTermination },
