@@ -5,7 +5,7 @@ import { wholeIn } from "../text/values.ts";
 import type { DemoFlags } from "./demo-action.ts";
 import { flag, fromFlag, scaleFlag } from "./flags.ts";
 import { addSettingFlags } from "./setting-flags.ts";
-import { addTrafficFlags } from "./traffic-flags.ts";
+import { addTrafficFlags, refuseTrafficFlags } from "./traffic-flags.ts";
 
 export function addDemo(program: Command): void {
   const backend = (text: string, previous: string[] = []): string[] => {
@@ -43,6 +43,7 @@ export function addDemo(program: Command): void {
     .addOption(flag("--workers <number>", "nginx worker processes (default 2)", wholeIn(1, 64)))
     .option("--json", "print one JSON document at the end, and the rest to standard error");
   addTrafficFlags(addSettingFlags(command)).action(async (flags: DemoFlags) => {
+    if (flags.trace === undefined) refuseTrafficFlags(command, "--trace");
     const { demo } = await import("./demo-action.ts");
     await demo(flags);
   });

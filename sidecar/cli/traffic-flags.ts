@@ -35,6 +35,8 @@ export function askedSpan(flags: SpanFlags & TrafficFlags): { from?: number; to?
   return { from: flags.from?.(zone), to: flags.to?.(zone), scale: flags.scale };
 }
 
+const helpGroup = "Reading traffic (detected unless told):";
+
 export function trafficFiles(): Argument {
   return new Argument("<files...>", 'traffic files or folders, plain or gzipped; "-" is standard input');
 }
@@ -46,6 +48,8 @@ export function addTrafficFlags(command: Command): Command {
   const options = [
     choice("--values <kind>", "what the rows hold", valueKinds),
     flag<string[]>("--series <name>", 'the column, series or log to read; repeat to add up, or "all"', collect),
+    flag<string[]>("--host <name>", "read only a log's requests for this host; may repeat", collect),
+    flag<string[]>("--upstream <name>", "read only those sent to this upstream or address; may repeat", collect),
     flag("--time-column <name>", "the column or JSON key that holds the time", String),
     choice("--date-order <order>", "how to read 01/02/03", dateOrders),
     choice("--decimal <mark>", "the decimal mark", decimalMarks),
@@ -59,8 +63,16 @@ export function addTrafficFlags(command: Command): Command {
   if (!command.options.some((option) => option.long === "--timezone")) {
     options.push(flag("--timezone <zone>", "the zone of times that name none (default UTC)", parseTimezone));
   }
-  for (const option of options) command.addOption(option.helpGroup("Reading traffic (detected unless told):"));
+  for (const option of options) command.addOption(option.helpGroup(helpGroup));
   return command;
+}
+
+/** For a command that was given no file to read. `needed` is the flag that names one. */
+export function refuseTrafficFlags(command: Command, needed: string): void {
+  const given = command.options.find(
+    (option) => option.helpGroupHeading === helpGroup && command.getOptionValue(option.attributeName()) !== undefined,
+  );
+  if (given) throw new InputError(`${given.long}: says how to read a traffic file, so it needs ${needed}`);
 }
 
 export async function readTrafficFrom(paths: readonly string[], flags: TrafficFlags): Promise<Trace> {

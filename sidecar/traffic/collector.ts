@@ -2,6 +2,7 @@
 import { createHash } from "node:crypto";
 import { InputError } from "../text/errors.ts";
 import { count } from "../text/format.ts";
+import { checkApplicable, type InputKind } from "./applicable.ts";
 import { Findings } from "./findings.ts";
 import { detectKind, type Kind } from "./input/detect.ts";
 import { decode } from "./input/encoding.ts";
@@ -36,6 +37,8 @@ export class Collector {
   private readonly logsByFingerprint = new Map<string, { file: string; lines: number }>();
   /** Why each of the files that gave no traffic did not. */
   private readonly unread: NoTraffic[] = [];
+  private readonly kinds = new Set<InputKind>();
+  private hasDocument = false;
   private firstLog: string | undefined;
 
   constructor(options: ReadOptions) {
@@ -45,7 +48,7 @@ export class Collector {
   }
 
   async add(file: string, content: Content, storedBytes = 0): Promise<void> {
-    const kind = detectKind(content.head.toString());
+    const kind = detectKind(content.head.toString(), this.options);
     try {
       await (kind === "log" ? this.addLog(file, content) : this.addDocument(file, kind, content, storedBytes));
     } catch (error) {
@@ -61,8 +64,10 @@ export class Collector {
       throw new InputError(`${files}, which may be the same traffic twice. Give files of one kind`);
     }
     if (log.requests === 0 && series.length === 0) throw unread[0];
+    checkApplicable(this.options, this.kinds, this.hasDocument);
     if (unread[0]) findings.note(`Found no traffic in ${count(unread.length, "file")}, such as ${unread[0].file}.`);
     const traffic = series.length > 0 ? trafficOfSeries(series, this.options, findings) : log.traffic();
+    this.clock.noteUnusedZone();
     const { formats, skippedLines, firstSkipped, notes } = findings;
     if (firstSkipped) {
       const { file, line, reason } = firstSkipped;
@@ -81,6 +86,7 @@ export class Collector {
       checkDocumentSize(file, bytes);
       chunks.push(chunk);
     }
+    this.hasDocument = true;
     const text = decode(Buffer.concat(chunks), this.options.encoding, this.findings);
     if (text.trim() === "") throw empty(file);
     if (kind === "json") this.addJson(file, text);
@@ -91,7 +97,7 @@ export class Collector {
     const fingerprint = createHash("sha256").update(head.subarray(0, fingerprintBytes)).digest("hex");
     const original = this.logsByFingerprint.get(fingerprint);
     const known = original?.lines ?? 0;
-    const { requests } = this.log;
+    const { requests, timedRecords } = this.log;
     let first: Entry | undefined;
     const entries = new Entries((entry) => {
       first ??= entry;
@@ -103,14 +109,19 @@ export class Collector {
     if (original && first)
       this.findings.note(`${file} is a copy of ${original.file}; the lines they share count once.`);
     else if (this.log.requests === requests) throw noRequests(file, first);
-    this.firstLog ??= file;
+    this.markLog(file, timedRecords);
   }
 
   private addEntries(file: string, entries: readonly Entry[]): void {
-    const { requests } = this.log;
+    const { requests, timedRecords } = this.log;
     for (const entry of entries) this.log.addEntry(file, entry);
     if (this.log.requests === requests) throw noRequests(file, entries[0]);
+    this.markLog(file, timedRecords);
+  }
+
+  private markLog(file: string, timedRecordsBefore: number): void {
     this.firstLog ??= file;
+    this.kinds.add(this.log.timedRecords > timedRecordsBefore ? "record log" : "text log");
   }
 
   private addJson(file: string, text: string): void {
@@ -119,6 +130,7 @@ export class Collector {
     const found = replies.flatMap((series) => series ?? []);
     if (found.length > 0) {
       for (const series of found) this.series.push(series);
+      this.kinds.add("metric reply");
       checkComplete(documents.at(-1), this.findings);
       return;
     }
@@ -134,10 +146,11 @@ export class Collector {
   private addSheet(format: string, sheet: Sheet): void {
     const { series, requests } = readTable(sheet, this.options, this.findings, this.clock);
     this.findings.formats.add(format);
+    this.kinds.add(requests.length > 0 ? "request table" : "count table");
     for (const one of series) this.series.push(one);
     if (requests.length > 0) this.firstLog ??= sheet.file;
-    for (const { line, at, status, timing } of requests) {
-      this.log.addRequest(sheet.file, line, "", { format, kind: "table", time: undefined, status, timing }, at);
+    for (const { line, at, status, timing, source } of requests) {
+      this.log.addRequest(sheet.file, line, "", { format, kind: "table", time: undefined, status, timing, source }, at);
     }
   }
 }

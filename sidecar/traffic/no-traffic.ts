@@ -1,5 +1,6 @@
 import { InputError } from "../text/errors.ts";
 import { quoted } from "./echo.ts";
+import type { Entry } from "./log/unwrap/entries.ts";
 
 /** A file that holds no traffic at all, as opposed to traffic with a flaw. Among other files it is only reported. */
 export class NoTraffic extends InputError {
@@ -20,12 +21,15 @@ export function noRows(file: string): NoTraffic {
   return new NoTraffic(file, 0, "has no rows of data. Check the period of the export");
 }
 
-export function noRequests(file: string, first: { line: number; text: string } | undefined): NoTraffic {
+export function noRequests(file: string, first: Entry | undefined): NoTraffic {
   if (!first) return noRows(file);
+  const forRecords =
+    ". Or pass --values events if each record is a request, --values counts if it holds a total, and --time-column " +
+    "if its time is not found";
   return new NoTraffic(
     file,
     first.line,
     `${quoted(first.text)} is not a request with a valid time, and no other line is. Give an access log with ` +
-      "$time_local, $time_iso8601 or $msec. In JSON, --time-column names the time and --values events counts each record",
+      `$time_local, $time_iso8601 or $msec${first.record || first.text.startsWith("{") ? forRecords : ""}`,
   );
 }

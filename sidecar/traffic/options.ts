@@ -16,6 +16,9 @@ export interface ReadOptions {
   readonly values?: (typeof valueKinds)[number];
   /** Names of the columns or series to add up, or "all". */
   readonly series?: readonly string[];
+  /** Only a log's requests for these hosts, and to these upstreams, are read. */
+  readonly host?: readonly string[];
+  readonly upstream?: readonly string[];
   readonly timeColumn?: string;
   readonly dateOrder?: DateOrder;
   readonly decimal?: DecimalMark;

@@ -22,6 +22,7 @@ test.each([
   ["ingress-nginx", (at, total, server) => logLine(at, ` 431 ${total} [web-80] [] ${server === "-" ? "- - - -" : `10.0.0.1:80 612 ${server} 200`} 5d41`)],
   ["LTSV", (at, total, server) => `time:${iso(at)}\tmethod:GET\tstatus:200\treqtime:${total}\tapptime:${server}`],
   ["JSON", (at, total, server) => JSON.stringify({ time: iso(at), status: 200, request_time: total, upstream_response_time: server.replace("-", "") })],
+  ["names made of the usual words", (at, total, server) => JSON.stringify({ time: iso(at), status: 200, total_processing_time: total, upstream_processing_time: server })],
   ["a table", (at, total, server) => `${at === noon ? "time,path,request_time,upstream_response_time\n" : ""}${iso(at)},/,${total},${server}`],
 ])("with %s, what the proxy served itself is left out", async (_name, line) => {
   const trace = await read(mixture(line));

@@ -30,6 +30,10 @@ describe("noon UTC on 14 March 2026, and five minutes later", () => {
     ["a spreadsheet's day numbers", ["Date;Hits", "46095,5;600", "46095,5034722222;600"]],
     ["separate date and time columns", ["Date\tTime\tHits", "2026-03-14\t12:00\t600", "2026-03-14\t12:05\t600"]],
     ["a packed date and a time", ["Date,Time,Views", "20260314,12:00,600", "20260314,12:05,600"]],
+    ["a column for each part", ["year,month,day,hour,minute,requests", "2026,3,14,12,0,600", "2026,3,14,12,5,600"]],
+    ["parts in another order, with a month's name", ["Hits;Min;Hour;Day;Month;Year", "600;0;12;14;March;26", "600;5;12;14;March;26"]],
+    ["a date, an hour and a minute", ["Date,Hour,Minute,Views", "20260314,12,0,600", "20260314,12,5,600"]],
+    ["a whole time beside its parts", ["year,month,day,time,requests", "2026,3,14,2026-03-14 12:00,600", "2026,3,14,2026-03-14 12:05,600"]],
     ["uniq -c", ["    600 14/Mar/2026:12:00", "    600 14/Mar/2026:12:05"]],
     ["titles and a footer", ["Traffic", "2026-04-01,draft", "time,requests", ",", "2026-03-14 12:00,600", "2026-03-14 12:05,600", "Total,1200"]],
     ["pandas's index", [",timestamp,value", "0,2026-03-14 12:00,600.0", "1,2026-03-14 12:05,600.0"]],
@@ -58,6 +62,30 @@ test("a title or a unit column may say that the values are rates", async () => {
 test("of CloudWatch's statistics only the Sum counts requests", async () => {
   expect(counts(await read(column("SampleCount,Average,Sum", ["2,1,50", "2,1,90"])))).toEqual([50, 90]);
   await expect(read(column("RequestCount Average", [1, 1]))).rejects.toThrow("does not look like");
+});
+
+test.each([
+  ["count_req,mean_req,max_req,sum_req", ["10,5.0,8,50", "10,9.0,12,90"]],
+  ["Hits (sum),Hits (count)", ["50,10", "90,10"]],
+  ["count,sum", ["50,1.25", "90,2.5"]],
+  ["User Count,Requests,Failure Count,pod_count", ["4,50,1,2", "4,90,0,2"]],
+])("among %s the requests are found", async (names, rows) => {
+  expect(counts(await read(column(names, rows)))).toEqual([50, 90]);
+});
+
+test("a question lists the likely series, and does not offer to add up different measures", async () => {
+  const table = column("cpu,Requests/s,Total Request Count", ["5,1,60", "5,2,180"]);
+  await expect(read(table)).rejects.toThrow(/: "Requests\/s", "Total Request Count". Pass --series with the name of one$/);
+});
+
+test("sizes at uneven times are single requests, and sizes by the clock are not", async () => {
+  const rows = (offsets) => [
+    "time,prompt_size,answer_size",
+    ...offsets.map((offset) => `${iso(noon + offset)},300,40`),
+  ];
+  expect((await read(rows([0, 3.1, 6.4, 9.2, 12.2, 15.4]))).requests).toBe(6);
+  expect((await read(rows([0, 0, 1, 2, 2, 2, 3, 3, 3, 3]))).requests).toBe(10);
+  await expect(read(rows([0, 61, 120, 180, 241, 360]))).rejects.toThrow("--series");
 });
 
 test("a count that is never above 1 is CloudWatch's Average, unless the user or the file says otherwise", async () => {

@@ -2,6 +2,7 @@ import { holdsCounts } from "../log/parse/json-line.ts";
 import { looksLikeMessage, looksLikeRequest } from "../log/parse/text-line.ts";
 import { onlyCarriesLines, parseHeader } from "../log/unwrap/header.ts";
 import { splitPrefix, withoutColours } from "../log/unwrap/prefix.ts";
+import type { ReadOptions } from "../options.ts";
 import { soundsLikeTraffic } from "../series/names.ts";
 import { withoutSurroundings } from "./json.ts";
 
@@ -12,7 +13,7 @@ const metricsReply =
 const logsReply = /^\{[^[\n]*"(events|logEvents|results)": ?\[\s*[[\]{]|^\{[^[\n]*"data": ?\[\{"(id|type|attributes)"/;
 
 /** Tells from its first 64 KiB how a file is to be read. */
-export function detectKind(head: string): Kind {
+export function detectKind(head: string, { values }: ReadOptions): Kind {
   const text = withoutSurroundings(withoutColours(head)).trim();
   const lines = text.split(/[\r\n]+/);
   const [first = ""] = lines;
@@ -21,7 +22,7 @@ export function detectKind(head: string): Kind {
     const whole = lines.slice(0, 5).some((line) => /^\{.*\}\s*$/s.test(line));
     // Alone on its line, a record that holds a list of records is a document.
     const oneRecordALine = whole && (lines.length > 1 || !/:\s*\[\s*[[{]/.test(first));
-    return oneRecordALine && !holdsCounts(first) ? "log" : "json";
+    return oneRecordALine && !holdsCounts(first, values !== undefined && values !== "events") ? "log" : "json";
   }
   // A table of counts by route has times and "GET /" in its rows too, but under a header.
   const columns = first.split(/[,;\t|]/);

@@ -1,7 +1,8 @@
-// A log is read in four steps, a folder each:
+// A log is read in five steps, a folder each:
 //   unwrap/  takes its lines out of headers, prefixes and log services' replies
 //   parse/   finds the request in one line
 //   timing/  finds that request's response time, and keeps the samples
+//   sites/   finds its host and upstream, and leaves out those that were not asked for
 //   count/   adds up the requests by the second, leaves out a second log, and makes the bins
 import { daySeconds } from "../../text/duration.ts";
 import { InputError } from "../../text/errors.ts";
@@ -17,6 +18,7 @@ import { trafficOfWriters } from "./count/server-work.ts";
 import { Writer } from "./count/writer.ts";
 import { RequestParser } from "./parse/parser.ts";
 import type { LoggedRequest } from "./request.ts";
+import { SitePicker } from "./sites/picker.ts";
 import type { Entry } from "./unwrap/entries.ts";
 
 /** Each takes memory, and is searched for each line. */
@@ -29,6 +31,7 @@ export class LogReader {
   private readonly findings: Findings;
   private readonly clock: LocalClock;
   private readonly parser: RequestParser;
+  private readonly sites: SitePicker;
   private readonly writers: Writer[] = [];
   private firstAt = Number.POSITIVE_INFINITY;
   private lastAt = Number.NEGATIVE_INFINITY;
@@ -40,6 +43,11 @@ export class LogReader {
     this.findings = findings;
     this.clock = clock;
     this.parser = new RequestParser(options);
+    this.sites = new SitePicker(options);
+  }
+
+  get timedRecords(): number {
+    return this.parser.timedRecords;
   }
 
   addEntry(file: string, { line, text, record }: Entry): void {
@@ -58,13 +66,14 @@ export class LogReader {
       }
       this.requests++;
     }
-    this.writerOf(request, file, line, text).add(file, request, at);
+    if (this.sites.takes(request, at)) this.writerOf(request, file, line, text).add(file, request, at);
   }
 
   traffic(): Traffic {
-    const writers = chooseWriters(this.writers, this.options.series ?? [], this.findings);
+    this.sites.report(this.findings);
+    const writers = chooseWriters(this.writers, this.options.series ?? [], this.sites.advice(), this.findings);
     for (const format of writers.flatMap(({ formats }) => [...formats])) this.findings.formats.add(format);
-    return trafficOfWriters(writers, this.options, this.findings);
+    return trafficOfWriters(writers, this.sites.others, this.options, this.findings);
   }
 
   private writerOf(request: LoggedRequest, file: string, line: number, text: string): Writer {

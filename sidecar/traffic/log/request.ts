@@ -1,3 +1,4 @@
+import type { Fields } from "../input/fields.ts";
 import type { Timing } from "./timing/fields.ts";
 
 /**
@@ -30,6 +31,8 @@ export interface LoggedRequest {
   /** NaN where the line does not say. */
   readonly status: number;
   readonly timing: Timing;
+  /** The line or the record without its wrappings, for what is seldom needed of it. */
+  readonly source: string | Fields;
   /** The Compose service or the container that wrote the line. Replicas share it. */
   readonly service?: string | undefined;
 }

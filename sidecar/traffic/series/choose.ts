@@ -4,7 +4,7 @@ import { groupBy } from "../../group-by.ts";
 import { InputError } from "../../text/errors.ts";
 import { listed, quoted } from "../echo.ts";
 import type { Findings } from "../findings.ts";
-import { isRequestCount, soundsLikeOther, soundsLikeTraffic } from "./names.ts";
+import { aggregateIn, isRequestCount, namesRequests, soundsLikeOther, soundsLikeTraffic } from "./names.ts";
 import type { Series } from "./series.ts";
 
 /** One series, in the pieces in which it came: pages of a reply, or exports of different weeks. */
@@ -46,9 +46,17 @@ function likely(groups: readonly Pieces[]): readonly Pieces[] {
   const plausible = groups.filter(
     ([{ name, aliases, isOther }]) => !isOther && ([name, ...aliases].some(isRequestCount) || !soundsLikeOther(name)),
   );
+  const orEvents = groups[0]?.[0].mayBeRequests ? "Pass --values events if each row is one request. If not: " : "";
   if (plausible.length === 0) {
     const fix = "Export a request count, or insist with --series and the name, or --series all to add them up";
-    throw new InputError(`${file}: ${namesOf(groups)} does not look like all the requests. ${fix}`);
+    throw new InputError(`${file}: ${namesOf(groups)} does not look like all the requests. ${orEvents}${fix}`);
+  }
+  const sums = sumsBesideCounts(plausible);
+  const [sum] = sums;
+  if (sum && sums.length === 1 && namesRequests(aggregateIn(sum[0].name)?.measure ?? "")) return sums;
+  if (sum) {
+    const problem = `either ${namesOf(sums)} or the count beside it may be the requests`;
+    throw new InputError(`${file}: ${problem}. Pass --series with one of ${namesOf(plausible)}`);
   }
   const tests = [
     isRequestCount,
@@ -62,8 +70,25 @@ function likely(groups: readonly Pieces[]): readonly Pieces[] {
   const whole = best[0]?.[0].partOf;
   if (best.length === 1 || (whole !== undefined && best.every(([{ partOf }]) => partOf === whole))) return best;
   if (followOneAnother(best)) return best;
-  const fix = "Pass --series with the name of one, or --series all to add them up";
-  throw new InputError(`${file}: there are ${groups.length} series: ${namesOf(groups)}. ${fix}`);
+  // "all" would take in the other measures too.
+  const [which, orAll] = best.length < groups.length ? [" that may be the requests", ""] : ["", ", or --series all to add them up"];
+  const fix = `Pass --series with the name of one${orAll}`;
+  throw new InputError(`${file}: there are ${best.length} series${which}: ${namesOf(best)}. ${orEvents}${fix}`);
+}
+
+/**
+ * Beside a sum of the same measure, a count is the number of rows that were added up. Those are requests only if the
+ * measure is something like a duration, which shows in a sum with fractions.
+ */
+function sumsBesideCounts(groups: readonly Pieces[]): Pieces[] {
+  const aggregates = groups.map(([{ name }]) => aggregateIn(name));
+  const counted = new Set(aggregates.flatMap((one) => (one?.statistic === "count" ? [one.measure] : [])));
+  const hasOwnColumn = groups.some(([{ name }], at) => !aggregates[at] && soundsLikeTraffic(name));
+  return groups.filter(([series], at) => {
+    const aggregate = aggregates[at];
+    if (hasOwnColumn || aggregate?.statistic !== "sum" || !counted.has(aggregate.measure)) return false;
+    return series.read().points.every(({ value }) => !(value % 1));
+  });
 }
 
 /** Files of different periods whose one column is merely headed differently. */

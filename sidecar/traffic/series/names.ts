@@ -19,7 +19,7 @@ function words(name: string): string {
 const trafficWords =
   /\b(requests|reqs|req\/\w+|request (count|rate|total)|hits|count|[rq]p[sm]|reqps|traffic|throughput|calls|queries|views|pageviews|anfragen|zugriffe|requêtes|solicitudes|peticiones|richieste)\b/;
 const otherWords =
-  /\b(latency|duration|(response|request|processing) time|cpu|memory|utilization|bytes|connections?|hosts? count|errors?|failed|[2-5] xx|percent|ms|p\d\d|per target|retry|in ?flight|in progress|concurrent|queue (length|depth|size)|network (in|out)|packets|flow count|lc ?us|rule evaluations|spillover|load average)\b|%|\b(requests? (current|active|size)|(current|active|pending|queued|open) requests|seconds (sum|bucket|max))\b/;
+  /\b(latency|duration|(response|request|processing) time|cpu|memory|utilization|bytes|connections?|(host|user|session|visitor|thread|pod|replica|instance|server)s? count|errors?|failed|failures?|[2-5] xx|percent|ms|p\d\d|per target|retry|in ?flight|in progress|concurrent|queue (length|depth|size)|network (in|out)|packets|flow count|lc ?us|rule evaluations|spillover|load average)\b|%|\b(requests? (current|active|size)|(current|active|pending|queued|open) requests|seconds (sum|bucket|max))\b/;
 /** People and visits are not requests. A route or a host may have such a word in its name, so only whole names count. */
 const audience = /^((active|new|total|unique) )?(users|visitors|sessions|visits)$|^(up|node load\d+)$/;
 
@@ -53,6 +53,25 @@ export function soundsLikeTime(name: string): boolean {
 export function describesOneRequest(name: string): boolean {
   const field = /^(request|req|(\w+ )*(method|uri|url|path|status|status code|agent|addr|ip))$/;
   return field.test(words(name));
+}
+
+/** A size, a duration or an id. As a mean or a sum it would be the measure of a bin. */
+export function measuresOneRequest(name: string): boolean {
+  const plain = words(name);
+  return /\b(size|bytes|length|tokens|duration|latency|elapsed|time|ms|id)\b/.test(plain) && !aggregateIn(name);
+}
+
+const aggregateWord = /\b(count|sum|mean|avg|average|median|min|minimum|max|maximum|std|stddev)\b/;
+
+/** "sum_req" and "Requests (max)" are a statistic of a measure. */
+export function aggregateIn(name: string): { statistic: string; measure: string } | undefined {
+  const plain = words(name);
+  const statistic = aggregateWord.exec(plain)?.[0];
+  return statistic === undefined ? undefined : { statistic, measure: words(plain.replace(aggregateWord, "")) };
+}
+
+export function namesRequests(measure: string): boolean {
+  return soundsLikeTraffic(measure) || /^(n |num )?(req|request|hit|call|query|view)$/.test(measure);
 }
 
 const ratePatterns: readonly (readonly [RegExp, number])[] = [

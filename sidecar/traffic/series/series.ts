@@ -30,6 +30,8 @@ export interface Series {
   readonly isOther?: boolean;
   /** CloudWatch's statistic, where the file gives it apart from the name. */
   readonly statistic?: string | undefined;
+  /** Its table may list single requests, and then this is a size or some other measure of each. */
+  readonly mayBeRequests?: boolean;
   /** Deferred, so that a flaw in a series that nobody wants is no error. */
   readonly read: () => Readings;
 }

@@ -58,6 +58,6 @@ export function firstUneven(points: readonly Point[], spacingSeconds: number): P
 export function uneven(point: Point, binSeconds: number): InputError {
   return new InputError(
     `${placeOf(point)}: ${isoTime(point.at)} does not fit the step of ${formatDuration(binSeconds)} between other rows. ` +
-      "Pass --bin with a length to gather the rows into, or --values events if each row is one request",
+      `Pass --bin with a length to gather the rows into${point.line === undefined ? "" : ", or --values events if each row is one request"}`,
   );
 }

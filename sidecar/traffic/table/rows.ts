@@ -5,6 +5,7 @@ import { excerpt } from "../echo.ts";
 import { flatten, isFields, textOf } from "../input/fields.ts";
 import { longestLineCharacters, mostRows } from "../limits.ts";
 import { isStamp, parseSerialDate } from "../time/stamp.ts";
+import { namesDateParts } from "./date-parts.ts";
 
 export interface Row {
   readonly line: number;
@@ -43,8 +44,14 @@ export function sheetOfText(file: string, raw: string): Sheet {
   const sample = lines.filter((line) => /[\p{L}\d]/u.test(line)).slice(0, 60);
   const scores = separators.map((candidate) => sample.filter((line) => isDataLine(line, candidate)).length);
   const best = Math.max(...scores);
+  const besideDateParts = separators.find((candidate) =>
+    sample.some((line) => namesDateParts(line.replaceAll('"', "").split(candidate).map(tidy))),
+  );
   const separator =
-    hinted ?? (best > 0 ? separators[scores.findIndex((score) => score >= best / 2)] : undefined) ?? ",";
+    hinted ??
+    besideDateParts ??
+    (best > 0 ? separators[scores.findIndex((score) => score >= best / 2)] : undefined) ??
+    ",";
   try {
     return { file, separator, rows: split(text, separator) };
   } catch (error) {

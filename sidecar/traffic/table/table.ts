@@ -3,41 +3,37 @@
 import { groupBy } from "../../group-by.ts";
 import { quoted } from "../echo.ts";
 import type { Findings } from "../findings.ts";
-import { type Timing, timedFields, timingOf } from "../log/timing/fields.ts";
 import { NoTraffic } from "../no-traffic.ts";
 import type { DecimalMark, ReadOptions } from "../options.ts";
-import { describesOneRequest, soundsLikeTraffic, unitIn } from "../series/names.ts";
+import { soundsLikeTraffic, unitIn } from "../series/names.ts";
 import type { Readings, Series } from "../series/series.ts";
 import type { LocalClock } from "../time/zone.ts";
 import { type Column, columnsOf } from "./columns.ts";
+import { withDatePartsJoined } from "./date-parts.ts";
 import { findLayout } from "./layout.ts";
 import { readNumbers } from "./numbers.ts";
+import { type RequestRow, requestsOf, rowsHold, statusName } from "./requests.ts";
 import type { Sheet } from "./rows.ts";
 import { type TimedRow, timedRows } from "./timed-rows.ts";
 import { instantsOf } from "./times.ts";
 
 export interface Table {
   readonly series: readonly Series[];
-  readonly requests: readonly { at: number; line: number; status: number; timing: Timing }[];
+  readonly requests: readonly RequestRow[];
 }
 
-const statusName = /^(status( ?_?code)?|code)$/i;
 /** A column that names the metric whose values are in another. */
 const metricName = /^_?(series|metric ?_?(name)?|name|label|field|measurement|query|__name__)$/i;
 
 export function readTable(sheet: Sheet, options: ReadOptions, findings: Findings, clock: LocalClock): Table {
   const { file } = sheet;
-  const layout = findLayout(sheet, options.timeColumn);
+  const layout = findLayout(options.timeColumn === undefined ? withDatePartsJoined(sheet) : sheet, options.timeColumn);
   const rows = timedRows(sheet, layout, options, findings);
   const columns = columnsOf(file, layout, rows);
   const values = columns.filter(({ name, numeric }) => numeric && !statusName.test(name) && !/^port$/i.test(name));
 
-  const hasCounts = values.some(({ name }) => soundsLikeTraffic(name) || unitIn(name) || /^value$/i.test(name));
-  const onlyTimes = columns.length === 0 && (layout.headers[0]?.cells.filter(Boolean).length ?? 0) <= 1;
-  const statuses = layout.headers.length === 0 && values.some(({ index }) => holdsStatuses(rows, index));
-  const named = !hasCounts && columns.some(({ name }) => describesOneRequest(name));
-  const listsRequests = named || ((onlyTimes || statuses) && !onBinEdges(rows));
-  if (options.values === "events" || (listsRequests && !options.values && !options.series)) {
+  const holds = rowsHold(layout, rows, columns, values, options);
+  if (holds === "requests") {
     findings.note("Took each row to be one request.");
     return { series: [], requests: requestsOf(file, rows, columns, options, clock) };
   }
@@ -55,6 +51,7 @@ export function readTable(sheet: Sheet, options: ReadOptions, findings: Findings
   const [unitColumn = -1, statisticColumn = -1, metricColumn = -1] = [/^units?$/i, /^stat(istic)?$/i, metricName].map(
     (pattern) => labels.find(({ name }) => pattern.test(name))?.index,
   );
+  const mayBeRequests = holds === "either";
   const titleUnit = values.length === 1 ? unitIn(layout.title) : undefined;
   const series = [...byLabel(rows, labels)].flatMap(([label, own]) =>
     values.map(({ index, name, aliases }): Series => {
@@ -68,23 +65,12 @@ export function readTable(sheet: Sheet, options: ReadOptions, findings: Findings
       const statistic = own[0]?.cells[statisticColumn];
       const metric = own[0]?.cells[metricColumn] ?? "";
       const title = label || metric;
-      if (title === "") return { file, name, aliases, statistic, read };
+      if (title === "") return { file, name, aliases, statistic, mayBeRequests, read };
       const full = values.length > 1 ? `${title} ${name}` : title;
-      return { file, name: full, aliases: [name, title, metric, ...aliases], statistic, read };
+      return { file, name: full, aliases: [name, title, metric, ...aliases], statistic, mayBeRequests, read };
     }),
   );
   return { series, requests: [] };
-}
-
-/** As in a log of nothing but `$msec $status`. */
-function holdsStatuses(rows: readonly TimedRow[], column: number): boolean {
-  return rows.every(({ cells }) => /^(101|20[0-6]|30[1-8]|4[0-4]\d|49\d|50[0-5])$/.test(cells[column] ?? ""));
-}
-
-/** Such times are those of bins whose counts were left out. Requests do not arrive so neatly. */
-function onBinEdges(rows: readonly TimedRow[]): boolean {
-  const times = new Set(rows.map(({ stamp }) => stamp.seconds));
-  return times.size === rows.length && [...times].every((at) => (at - (rows[0]?.stamp.seconds ?? 0)) % 5 === 0);
 }
 
 /** In a long table, such as time, host and count, each time comes once for each label. */
@@ -104,26 +90,4 @@ function likelyMark(sample: string, name: string, sheet: Sheet, findings: Findin
   if (!counts) return undefined;
   findings.note(`Took the mark in ${quoted(sample)} to separate thousands. Pass --decimal if not.`);
   return sample.includes(",") ? "point" : "comma";
-}
-
-function requestsOf(
-  file: string,
-  rows: readonly TimedRow[],
-  columns: readonly Column[],
-  { responseTimeField }: ReadOptions,
-  clock: LocalClock,
-): Table["requests"] {
-  const timed = timedFields(
-    columns.map(({ name }) => name),
-    responseTimeField,
-  );
-  const read = columns.filter(({ name }) => timed.some(({ key }) => key === name));
-  const statusColumn = columns.find(({ name }) => statusName.test(name))?.index ?? -1;
-  const times = instantsOf(file, rows, clock);
-  return rows.map(({ line, cells }, row) => ({
-    at: times[row] ?? 0,
-    line,
-    status: Number(cells[statusColumn] || Number.NaN),
-    timing: timingOf(timed, Object.fromEntries(read.map(({ name, index }) => [name, cells[index]]))),
-  }));
 }

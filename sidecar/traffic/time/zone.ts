@@ -5,18 +5,27 @@ import type { Findings } from "../findings.ts";
 /** Turns times that name no zone into instants, and tells the user which zone that took. */
 export class LocalClock {
   readonly zone: string;
-  private readonly onFirstUse: () => void;
+  private readonly isGiven: boolean;
+  private readonly findings: Findings;
   private used = false;
 
   constructor(zone: string | undefined, findings: Findings) {
     this.zone = zone ?? "UTC";
-    const advice = zone ? "" : " Pass --timezone if they are local.";
-    this.onFirstUse = (): void => findings.note(`The times name no zone, and were read as ${this.zone}.${advice}`);
+    this.isGiven = zone !== undefined;
+    this.findings = findings;
+  }
+
+  noteUnusedZone(): void {
+    if (this.isGiven && !this.used)
+      this.findings.note("The times have their own zone, so --timezone does not move them.");
   }
 
   /** In order. There are two in the hour that repeats when clocks go back, and none in the one skipped in spring. */
   instants(wallSeconds: number): number[] {
-    if (!this.used) this.onFirstUse();
+    if (!this.used) {
+      const advice = this.isGiven ? "" : " Pass --timezone if they are local.";
+      this.findings.note(`The times name no zone, and were read as ${this.zone}.${advice}`);
+    }
     this.used = true;
     if (this.zone === "UTC") return [wallSeconds];
     const midnight = wallSeconds - (wallSeconds % daySeconds);

@@ -10,12 +10,17 @@ import type { Writer } from "./writer.ts";
 const preference = { proxy: 4, balancer: 3, application: 1, arrival: 0.25 };
 const fewestToCompare = 3;
 
-/** Returns the logs to add up, and reports the others as skipped. `wanted` is `--series`. */
-export function chooseWriters(all: readonly Writer[], wanted: readonly string[], findings: Findings): Writer[] {
+/** Returns the logs to add up, and reports the others as skipped. `wanted` is `--series`, and `advice` says what else picks. */
+export function chooseWriters(
+  all: readonly Writer[],
+  wanted: readonly string[],
+  advice: string,
+  findings: Findings,
+): Writer[] {
   const merit = ({ requests, kind }: Writer): number =>
     requests * preference[tiers[kind]] + Number(kind === "access log");
   const ranked = all.toSorted((a, b) => merit(b) - merit(a));
-  const asked = wanted.length > 0 && all.length > 1 ? wanted.flatMap((name) => named(ranked, name)) : ranked;
+  const asked = wanted.length > 0 ? wanted.flatMap((name) => named(ranked, name, advice)) : ranked;
   const chosen: Writer[] = [];
   for (const writer of ranked) {
     const isRepeat = chosen.some(
@@ -34,12 +39,17 @@ export function chooseWriters(all: readonly Writer[], wanted: readonly string[],
   return chosen;
 }
 
-function named(writers: readonly Writer[], wanted: string): readonly Writer[] {
+function named(writers: readonly Writer[], wanted: string, advice: string): readonly Writer[] {
   const lower = wanted.toLowerCase();
   const exact = writers.filter(({ name }) => name.toLowerCase() === lower);
-  const found =
-    exact.length > 0 ? exact : writers.filter(({ name }) => lower === "all" || name.toLowerCase().includes(lower));
+  // With one log there is no choice to make, so "app" is meant for a site and not for "application log".
+  const isPart = ({ name, service }: Writer): boolean =>
+    (writers.length > 1 || service !== undefined) && name.toLowerCase().includes(lower);
+  const found = exact.length > 0 ? exact : writers.filter((writer) => lower === "all" || isPart(writer));
   if (found.length > 0) return found;
+  if (writers.length === 1 && writers[0]?.service === undefined) {
+    throw new InputError(`--series: this is one log, with no series ${quoted(wanted)} in it. ${advice}`);
+  }
   throw new InputError(`--series: ${quoted(wanted)} is not among the logs ${listed(writers.map(({ name }) => name))}`);
 }
 

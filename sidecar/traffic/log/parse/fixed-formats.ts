@@ -2,7 +2,7 @@
 import type { LoggedRequest } from "../request.ts";
 import { durationOf, type Timing, untimed } from "../timing/fields.ts";
 
-type Reader = (match: RegExpExecArray) => LoggedRequest;
+type Reader = (match: RegExpExecArray, source: string) => LoggedRequest;
 
 /** The balancer, the client, the target, the request, target and response processing times, and the status. */
 const balancer = /^(\w{1,5} )?(\d{4}-\d\d-\d\dT[\d:.]+Z) \S+ \S+:\d+ (\S+) -?[\d.]+ (-?[\d.]+) -?[\d.]+ (\d+|-) /;
@@ -34,48 +34,55 @@ const programs: readonly (readonly [clue: string, RegExp, Reader])[] = [
   [
     "Z ",
     balancer,
-    ([, type, time, target, seconds, status]): LoggedRequest => {
+    ([, type, time, target, seconds, status], source): LoggedRequest => {
       const [format, field] = type ? ["alb", "target_processing_time"] : ["elb", "backend_processing_time"];
       const timing = { server: durationOf(field, seconds, "s"), isLocal: target === "-" };
-      return { format, kind: "ALB", time, status: Number(status), timing };
+      return { format, kind: "ALB", time, status: Number(status), timing, source };
     },
   ],
   [
     "] ",
     haproxy,
-    ([, time, name, server, total, status]): LoggedRequest => {
+    ([, time, name, server, total, status], source): LoggedRequest => {
       const timing = milliseconds("HAProxy", total, server, name?.[0] === "<");
-      return { format: "haproxy", kind: "HAProxy", time, status: Number(status), timing };
+      return { format: "haproxy", kind: "HAProxy", time, status: Number(status), timing, source };
     },
   ],
   [
     'Z] "',
     envoy,
-    ([, time, status, total, server]): LoggedRequest => {
+    ([, time, status, total, server], source): LoggedRequest => {
       const timing = milliseconds("Envoy", total, server, server === "-");
-      return { format: "envoy", kind: "Envoy", time, status: Number(status), timing };
+      return { format: "envoy", kind: "Envoy", time, status: Number(status), timing, source };
     },
   ],
   [
     "[pid: ",
     uwsgi,
-    ([, time, amount, unit, status]): LoggedRequest => {
+    ([, time, amount, unit, status], source): LoggedRequest => {
       const timing = { total: durationOf("uWSGI's time", amount, unit === "msecs" ? "ms" : "us") };
-      return { format: "uwsgi", kind: "uWSGI", time, status: Number(status), timing };
+      return { format: "uwsgi", kind: "uWSGI", time, status: Number(status), timing, source };
     },
   ],
   // Only Rails's first line for a request always has a time with a zone, and only its last has the duration.
   [
     "Started ",
     railsStart,
-    ([, time]): LoggedRequest => ({ format: "rails", kind: "Rails", time, status: Number.NaN, timing: untimed }),
+    ([, time], source): LoggedRequest => ({
+      format: "rails",
+      kind: "Rails",
+      time,
+      status: Number.NaN,
+      timing: untimed,
+      source,
+    }),
   ],
   [
     "Completed ",
     railsEnd,
-    ([, status, amount]): LoggedRequest => {
+    ([, status, amount], source): LoggedRequest => {
       const timing = { total: durationOf("Rails's Completed lines", amount, "ms") };
-      return { format: "rails", kind: "Rails", time: undefined, status: Number(status), timing };
+      return { format: "rails", kind: "Rails", time: undefined, status: Number(status), timing, source };
     },
   ],
 ];
@@ -83,7 +90,7 @@ const programs: readonly (readonly [clue: string, RegExp, Reader])[] = [
 export function parseFixedFormat(line: string): LoggedRequest | undefined {
   for (const [clue, pattern, read] of programs) {
     const match = line.includes(clue) && pattern.exec(line);
-    if (match) return read(match);
+    if (match) return read(match, line);
   }
   return undefined;
 }

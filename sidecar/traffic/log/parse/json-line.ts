@@ -3,8 +3,11 @@ import { type Fields, flatten, isFields } from "../../input/fields.ts";
 import { soundsLikeTraffic } from "../../series/names.ts";
 import { planLayout } from "./record-layout.ts";
 
-/** Whether a line is a row of a table, as in {"time": …, "requests": 120}, or a poll of a status page. */
-export function holdsCounts(line: string): boolean {
+/**
+ * Whether a line is a row of a table, as in {"time": …, "requests": 120}, or a poll of a status page. `isTold` is the
+ * user's word that there are totals, which then may have any name.
+ */
+export function holdsCounts(line: string, isTold: boolean): boolean {
   const fields = parseFields(line) ?? {};
   const { keys, kind, messageKey } = planLayout(fields);
   const counted = keys.filter((key) => /^[\d.]+$/.test(String(fields[key])));
@@ -12,7 +15,7 @@ export function holdsCounts(line: string): boolean {
   // A request's own line may hold a count too, such as $connection_requests.
   const isOneRequest = kind !== undefined && keys.some((key) => /addr|agent|(^|[._])(request|uri|url)$/i.test(key));
   if (counted.some(soundsLikeTraffic)) return !isOneRequest;
-  return counted.some((key) => /^(value|sum)$/i.test(key)) && kind === undefined;
+  return counted.some((key) => isTold || /^(value|sum)$/i.test(key)) && kind === undefined;
 }
 
 export function parseFields(line: string): Fields | undefined {

@@ -13,6 +13,8 @@ const mostLayers = 4;
 const dateAlone = /^\d+[-/.]\w+[-/.]\d+$/;
 
 export class RequestParser {
+  /** How many records had a time under a key. */
+  timedRecords = 0;
   private readonly options: ReadOptions;
   private readonly layouts: Layouts;
 
@@ -31,6 +33,7 @@ export class RequestParser {
   record(fields: Fields, format: string, layer = 0, wrapperTime?: string): LoggedRequest | undefined {
     const { timeKeys, clockKey, timed, statusKey, messageKey, kind } = this.layouts.of(fields);
     const stamp = timeKeys.map((key) => fields[key]).find((value) => value && value !== "-");
+    if (stamp !== undefined) this.timedRecords++;
     const isCloudFront = "x-edge-location" in fields;
     let time = stamp === undefined ? wrapperTime : String(stamp);
     if (clockKey && time && dateAlone.test(time)) time += ` ${fields[clockKey]}${isCloudFront ? "Z" : ""}`;
@@ -42,7 +45,7 @@ export class RequestParser {
     if (!own || time === undefined) return undefined;
     const status = statusKey === undefined ? Number.NaN : Number(fields[statusKey]);
     const logKind: LogKind = isCloudFront ? "CloudFront" : format === "json-lines" ? own : "table";
-    return { format, kind: logKind, time, status, timing: timingOf(timed, fields) };
+    return { format, kind: logKind, time, status, timing: timingOf(timed, fields), source: fields };
   }
 
   private unprefixed(text: string, layer: number, wrapperTime: string | undefined): LoggedRequest | undefined {
@@ -58,8 +61,8 @@ export class RequestParser {
 
 /** Spelled out, because spreading each request slows the whole reader by a third. */
 function fromService(
-  { format, kind, time, status, timing }: LoggedRequest,
+  { format, kind, time, status, timing, source }: LoggedRequest,
   service: string | undefined,
 ): LoggedRequest {
-  return { format, kind, time, status, timing, service };
+  return { format, kind, time, status, timing, source, service };
 }

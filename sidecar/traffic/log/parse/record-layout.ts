@@ -61,7 +61,7 @@ export function planLayout(fields: Fields, options: ReadOptions = {}): Layout {
   // Without a telling name, a number could as well be a size or an id.
   const found = named.length > 0 ? named : keys.filter((key) => /\d:\d\d/.test(String(fields[key])) && stampIn(key));
   const zonedFirst = found.sort((a, b) => Number(stampIn(b)?.zoned) - Number(stampIn(a)?.zoned));
-  const timed = timedFields(keys, options.responseTimeField, usualUnit(fields));
+  const timed = timedFields(fields, options.responseTimeField, usualUnit(fields));
   const status = keys.find((key) => statusKey.test(leaf(key)) && /^([1-5]\d\d|0+)$/.test(String(fields[key])));
   const hasDuration = timed.some(({ role }) => role === "total" || role === "server");
   const isTold = options.values === "events" || options.timeColumn !== undefined;

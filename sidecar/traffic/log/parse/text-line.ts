@@ -77,6 +77,7 @@ function standardRequest(line: string, durationField: string | undefined): Logge
     time,
     status: Number(standard[2]),
     timing: addedTiming(line, standardFields.lastIndex, durationField),
+    source: line,
   };
 }
 
@@ -93,5 +94,5 @@ function customRequest(line: string, field: string | undefined, wrapperTime?: st
   const isApplication = !found || applicationLevel.test(others);
   const applicationKind: LogKind = status ? "application log" : "arrival lines";
   const kind = isApplication ? applicationKind : isCommonTime ? "access log" : "custom log";
-  return { format: "custom", kind, time, status, timing: timingIn(others, field) };
+  return { format: "custom", kind, time, status, timing: timingIn(others, field), source: others };
 }

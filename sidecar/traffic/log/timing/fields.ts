@@ -19,8 +19,8 @@ export interface Timing {
   readonly isLocal?: boolean;
   /** `server` and `isLocal` go by the order of unnamed fields. The log as a whole has to bear them out. */
   readonly isGuess?: boolean;
-  /** A field that holds some other time. */
-  readonly unused?: string | undefined;
+  /** The fields that hold some other time. */
+  readonly unused?: readonly string[] | undefined;
 }
 
 export interface TimedField extends DurationName {
@@ -28,10 +28,13 @@ export interface TimedField extends DurationName {
 }
 
 export const untimed: Timing = {};
+/** nginx's three decimals, or a number with its unit. */
+const durationForm = /^\d{1,5}\.\d{3}(?:$|,| :)|^[\d.]+ ?[mnuµ]?s$/;
 
-/** The keys that matter, best first. `usualUnit` is that of the program that wrote them, if it is known. */
-export function timedFields(keys: readonly string[], wanted: string | undefined, usualUnit?: TimeUnit): TimedField[] {
+/** The keys of a sample record that matter, best first. `usualUnit` is that of the program that wrote them, if it is known. */
+export function timedFields(sample: Fields, wanted: string | undefined, usualUnit?: TimeUnit): TimedField[] {
   const fields: TimedField[] = [];
+  const keys = Object.keys(sample);
   for (const key of keys) {
     // A nested key is known by its path, as upstream.response_time is, or else by its last part.
     const whole = durationName(key);
@@ -40,13 +43,23 @@ export function timedFields(keys: readonly string[], wanted: string | undefined,
     if (key === wanted) return [{ key, role: name?.role === "server" ? "server" : "total", rank: 0, unit }];
     if (name) fields.push({ key, role: name.role, rank: name.rank, unit });
   }
-  return wanted === undefined ? fields.sort((a, b) => a.rank - b.rank) : [];
+  if (wanted !== undefined) return [];
+  fields.sort((a, b) => a.rank - b.rank);
+  if (fields.some(({ role }) => role === "total" || role === "server")) return fields;
+  // Whatever its name, a field with the form of a duration is worth offering.
+  const alike = keys.filter((key) => looksLikeDuration(sample[key]) && !fields.some((field) => field.key === key));
+  return [...alike.map((key): TimedField => ({ key, role: "other", rank: 0, unit: usualUnit })), ...fields];
+}
+
+/** As a JSON number, 0.200 has lost its zeros. */
+function looksLikeDuration(value: unknown): boolean {
+  return typeof value === "number" ? value > 0 && value < 1 : typeof value === "string" && durationForm.test(value);
 }
 
 export function timingOf(fields: readonly TimedField[], values: Fields): Timing {
   let total: Duration | undefined;
   let server: Duration | undefined;
-  let unused: string | undefined;
+  let unused: string[] | undefined;
   let isLocal = false;
   for (const { key, role, unit } of fields) {
     const value = values[key];
@@ -56,7 +69,7 @@ export function timingOf(fields: readonly TimedField[], values: Fields): Timing 
     else if (role === "server") server ??= durationOf(key, value, unit);
     // A larger number is a time of day.
     else if (!total && !server && (unit || role === "other") && Number.parseFloat(String(value)) < 1e9) {
-      if (durationOf(key, value, unit)) unused ??= key;
+      if (durationOf(key, value, unit)) unused = [...(unused ?? []), key];
     }
   }
   return { total, server, isLocal: isLocal && !server, unused };

@@ -37,6 +37,11 @@ const known = new Map(
     .flatMap(([role, unit, names]) => names.split(" ").map((name) => ({ name, role, unit })))
     .map(({ name, role, unit }, rank): [string, DurationName] => [name, { role, rank, unit }]),
 );
+/** Names made of the usual words. An ALB's request_processing_time is the balancer's own, and is not among them. */
+const composed: readonly (readonly [Role, RegExp])[] = [
+  ["server", /^(upstream|backend|origin|target)(response|resp|processing|service|request)?(time|duration|latency)$/],
+  ["total", /^total(response|resp|processing|request)?(time|duration|latency)$|^(request|response)(duration|latency)$/],
+];
 const unitSuffixes: readonly (readonly [RegExp, TimeUnit | undefined])[] = [
   [/$/, undefined],
   [/(in)?(ms|msec|millis|milliseconds)$/, "ms"],
@@ -60,7 +65,11 @@ function lookUp(field: string): DurationName | undefined {
     const found = known.get(name.replace(suffix, ""));
     if (found) return { ...found, unit: unit ?? found.unit };
   }
+  for (const [suffix, unit] of unitSuffixes) {
+    const role = composed.find(([, pattern]) => pattern.test(name.replace(suffix, "")))?.[0];
+    if (role) return { role, rank: known.size, unit };
+  }
   const unit = /[_ (.-]ms\)?$|[a-z]Ms$/.test(field) ? "ms" : undefined;
   const isTime = unit || /.time(milli|micro|sec|$)|duration|latency|elapsed|^ttfb$/.test(name);
-  return isTime ? { role: "other", rank: known.size, unit } : undefined;
+  return isTime ? { role: "other", rank: known.size + 1, unit } : undefined;
 }

@@ -51,7 +51,7 @@ export class Sample {
 }
 
 export class TimingSamples {
-  unused: string | undefined;
+  unused: readonly string[] | undefined;
   private readonly unit: TimeUnit | undefined;
   private readonly server = new Sample();
   /** The totals of lines that say nothing of a server, and of those that do. */

@@ -55,7 +55,7 @@ function namedTiming(fields: string, wanted: string | undefined): Timing {
   for (let pair = namedValue.exec(fields); pair; pair = namedValue.exec(fields)) values[pair[1] ?? ""] ??= pair[2];
   // Heroku's router gives the server's time as service=18ms, and Rails's lograge writes bare milliseconds.
   const field = wanted ?? ("connect" in values && "service" in values ? "service" : undefined);
-  return timingOf(timedFields(Object.keys(values), field, / controller=/.test(fields) ? "ms" : undefined), values);
+  return timingOf(timedFields(values, field, / controller=/.test(fields) ? "ms" : undefined), values);
 }
 
 /** $request_time contains $upstream_response_time, which contains the header and connect times, in whatever order. */
