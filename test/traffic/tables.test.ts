@@ -75,7 +75,9 @@ test.each([
 
 test("a question lists the likely series, and does not offer to add up different measures", async () => {
   const table = column("cpu,Requests/s,Total Request Count", ["5,1,60", "5,2,180"]);
-  await expect(read(table)).rejects.toThrow(/: "Requests\/s", "Total Request Count". Pass --series with the name of one$/);
+  await expect(read(table)).rejects.toThrow(
+    /: "Requests\/s", "Total Request Count". Pass --series with the name of one$/,
+  );
 });
 
 test("sizes at uneven times are single requests, and sizes by the clock are not", async () => {

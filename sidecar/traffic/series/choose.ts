@@ -71,7 +71,8 @@ function likely(groups: readonly Pieces[]): readonly Pieces[] {
   if (best.length === 1 || (whole !== undefined && best.every(([{ partOf }]) => partOf === whole))) return best;
   if (followOneAnother(best)) return best;
   // "all" would take in the other measures too.
-  const [which, orAll] = best.length < groups.length ? [" that may be the requests", ""] : ["", ", or --series all to add them up"];
+  const [which, orAll] =
+    best.length < groups.length ? [" that may be the requests", ""] : ["", ", or --series all to add them up"];
   const fix = `Pass --series with the name of one${orAll}`;
   throw new InputError(`${file}: there are ${best.length} series${which}: ${namesOf(best)}. ${orEvents}${fix}`);
 }

@@ -50,6 +50,24 @@ export function soundsLikeTime(name: string): boolean {
   return /\b(time|timestamp|date|datetime|ts|epoch|day|period|zeit|datum|fecha|heure)\b/.test(words(name));
 }
 
+const partNames = [
+  /^(year|yr|yyyy|jahr|année|año)$/i,
+  /^(month|mon|mo|monat|mois|mes)$/i,
+  /^(day([ _]?of[ _]?(the )?month)?|dd|tag|jour|día)$/i,
+  /^(hour([ _]?of[ _]?day)?|hr|hh|stunde|heure|hora)$/i,
+  /^(minute|min|minuto)$/i,
+  /^(second|sec)$/i,
+];
+
+/** The column of each part from the year to the second, or -1. */
+export function datePartColumns(cells: readonly string[]): number[] {
+  return partNames.map((name) => cells.findIndex((cell) => name.test(cell)));
+}
+
+export function namesDateParts(cells: readonly string[]): boolean {
+  return !datePartColumns(cells).slice(0, 3).includes(-1);
+}
+
 export function describesOneRequest(name: string): boolean {
   const field = /^(request|req|(\w+ )*(method|uri|url|path|status|status code|agent|addr|ip))$/;
   return field.test(words(name));

@@ -1,36 +1,20 @@
 // A time whose parts are columns of their own, as a query that groups by year, month, day and hour leaves it.
-import { soundsLikeTime } from "../series/names.ts";
+import { datePartColumns, namesDateParts, soundsLikeTime } from "../series/names.ts";
 import { calendarWord } from "../time/calendar.ts";
 import { isStamp } from "../time/stamp.ts";
 import type { Row, Sheet } from "./rows.ts";
 
-const partNames = [
-  /^(year|yr|yyyy|jahr|année|año)$/i,
-  /^(month|mon|mo|monat|mois|mes)$/i,
-  /^(day([ _]?of[ _]?(the )?month)?|dd|tag|jour|día)$/i,
-  /^(hour([ _]?of[ _]?day)?|hr|hh|stunde|heure|hora)$/i,
-  /^(minute|min|minuto)$/i,
-  /^(second|sec)$/i,
-];
 const headerRows = 100;
-
-/** The column of each part from the year to the second, or -1. */
-function partColumns(cells: readonly string[]): number[] {
-  return partNames.map((name) => cells.findIndex((cell) => name.test(cell)));
-}
-
-export function namesDateParts(cells: readonly string[]): boolean {
-  return !partColumns(cells).slice(0, 3).includes(-1);
-}
 
 /** The sheet with one column in place of the parts. One that has the whole time as well is returned as it is. */
 export function withDatePartsJoined(sheet: Sheet): Sheet {
   const { rows } = sheet;
-  const hasParts = ({ cells }: Row): boolean => namesDateParts(cells) || !partColumns(cells).slice(3, 5).includes(-1);
+  const hasParts = ({ cells }: Row): boolean =>
+    namesDateParts(cells) || !datePartColumns(cells).slice(3, 5).includes(-1);
   const headerAt = rows.slice(0, headerRows).findIndex(hasParts);
   const [header, first] = [rows[headerAt]?.cells, rows[headerAt + 1]?.cells];
   if (!header || !first) return sheet;
-  const columns = partColumns(header);
+  const columns = datePartColumns(header);
   const dated = header.flatMap((name, at) => (soundsLikeTime(name) && isStamp(first[at] ?? "") ? [at] : []));
   const [dateColumn] = dated;
   if (dated.some((at) => /\d:\d\d|^\d{9}/.test(first[at] ?? ""))) return sheet;

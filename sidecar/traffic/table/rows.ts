@@ -4,8 +4,8 @@ import { InputError, messageOf } from "../../text/errors.ts";
 import { excerpt } from "../echo.ts";
 import { flatten, isFields, textOf } from "../input/fields.ts";
 import { longestLineCharacters, mostRows } from "../limits.ts";
+import { namesDateParts } from "../series/names.ts";
 import { isStamp, parseSerialDate } from "../time/stamp.ts";
-import { namesDateParts } from "./date-parts.ts";
 
 export interface Row {
   readonly line: number;
