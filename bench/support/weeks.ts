@@ -1,4 +1,6 @@
 // Weeks of real traffic, and what `adaptive` and its rivals make of one.
+// The traces are ClarkNet and NASA (Arlitt and Williamson), the 1998 World Cup (Arlitt and Jin), and a cloud service's
+// data ingress and database queries (Microsoft). None is part of this repository.
 import { installedLimits } from "../../sidecar/config/installed.ts";
 import { defaultSettings, type Settings } from "../../sidecar/model/settings.ts";
 import { packageFile } from "../../sidecar/package-file.ts";
@@ -29,7 +31,7 @@ export const allTraces = {
   "database-a": { scale: 0.5445, from: "2018-05-02T00:00:00Z" },
   "database-b": { scale: 2.756, from: "2018-05-02T00:00:00Z" },
 };
-/** Choose the constants of `maxReject`'s budget on these. docs/adaptive.md says how far the others have been held out. */
+/** Choose the constants of `maxReject`'s budget on these. docs/benchmarks.md says how far the others have been held out. */
 export const tuningTraces: readonly string[] = ["clarknet", "nasa", "worldcup-final", "database-a"];
 export const revenues = { low: 0.00000425, paper: 0.000017, high: 0.00017 };
 export const limits = { limit: 0.001, looseLimit: 0.01 };

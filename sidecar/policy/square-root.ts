@@ -13,7 +13,7 @@ export function qedSize(outlook: Outlook, settings: Settings): Sizing {
   return hedgedSize(0, outlook, settings);
 }
 
-/** G(ρ + z_α·√(ρ + Var(λ)/μ²)). */
+/** G(ρ + z_α·√(ρ + Var(λ)/μ²)). The paper does not say how it estimated Var(λ), so the forecast's error stands in. */
 export function grassmannSize(outlook: Outlook, settings: Settings): Sizing {
   return hedgedSize((outlook.rateSd / settings.serviceRate) ** 2, outlook, settings);
 }

@@ -41,6 +41,9 @@ const outage = "More than half of the servers fail their health checks. The list
 /**
  * What only the leader does: it writes to Redis and calls the provider. It lasts for one fencing
  * token, so nothing stale reaches the next. It keeps no state of the pool: `PoolLoop` hands it that.
+ *
+ * AWS takes no fencing token, so a pause between the check of the lease and the socket can still let one call out. That
+ * call was stored first, so a successor makes the same one: an idempotent launch, or the end of a drained server.
  */
 export class Leader {
   readonly token: number;

@@ -5,6 +5,7 @@
 -- slots that nobody holds, so the shares never add up to more than the cap.
 
 -- An edge that is silent for this long loses its claim. measure/meter.ts has the same limit.
+-- It may only be cut off, but a dead edge's traffic moves to the others, which would reject it without the slots.
 local silenceSeconds = 5
 -- When no edge at all was heard for this long, the fault was Redis's, and the shares stand still for as long again.
 local outageSeconds = 2.5

@@ -1,4 +1,4 @@
-// What the records of a soak show. Each exception made here is one that docs/failures.md states.
+// What the records of a soak show. Each exception made here is one that docs/failures.md or docs/edges.md states.
 import { counterNames } from "../../sidecar/measure/report.ts";
 
 const redisFaults = ["restartRedis", "pauseRedis", "emptyRedis", "failOver"];

@@ -39,6 +39,7 @@ export function serverLines(pool: PoolConfig, routing: Routing, nginx?: NginxFac
 
   const lines = entries.flatMap(({ address, parameters }) => {
     const name = nameOf(address, pool, isHashed) ?? address;
+    // A limit that the user wrote stands, in place of the probe's.
     const isLimited = isProbed(address) && !parameters.some((word) => word.startsWith("max_conns="));
     const words = [
       ...weighted(parameters, scale * shareOf(address)),
