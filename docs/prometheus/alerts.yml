@@ -98,6 +98,13 @@ groups:
         annotations:
           summary: "{{ $labels.pool }} has wanted its max of {{ $value }} servers for half an hour."
 
+      - alert: SqueezePricesUnread
+        expr: max by (pool) (squeeze_prices_failing) == 1
+        for: 3h
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.pool }} has read no prices from AWS for three hours. squeeze status gives the cause."
+
       - alert: SqueezeOverrideForgotten
         expr: max by (pool) (squeeze_paused + squeeze_pinned) > 0
         for: 4h

@@ -9,7 +9,14 @@ tests:
       - { series: 'squeeze_requests_rejected_total{pool="web",instance="b"}', values: 0+60x29 1800+600x30 }
       - { series: 'squeeze_paused{pool="web",instance="a"}', values: 1x300 }
       - { series: 'squeeze_pinned{pool="web",instance="a"}', values: 0x300 }
+      - { series: 'squeeze_prices_failing{pool="web",instance="a"}', values: 0x59 1x240 }
     alert_rule_test:
+      - { eval_time: 3h30m, alertname: SqueezePricesUnread, exp_alerts: [] }
+      - eval_time: 4h30m
+        alertname: SqueezePricesUnread
+        exp_alerts:
+          - exp_labels: { pool: web, severity: warning }
+            exp_annotations: { summary: web has read no prices from AWS for three hours. squeeze status gives the cause. }
       - { eval_time: 29m, alertname: SqueezeRejecting, exp_alerts: [] }
       - eval_time: 50m
         alertname: SqueezeRejecting
