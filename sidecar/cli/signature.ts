@@ -19,6 +19,7 @@ export function reasonFlag(): Option {
   });
 }
 
+/** The name is what this host says, so it is a courtesy and no proof. */
 export function signatureOf({ reason }: ReasonFlag): Signature {
   return { by: printable(`${userName()}@${hostname()}`), reason: reason || undefined };
 }

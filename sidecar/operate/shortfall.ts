@@ -6,7 +6,9 @@ import { erlangB } from "../model/erlang.ts";
 import type { Snapshot } from "../store/journal.ts";
 import { count, percent, quantity } from "../text/format.ts";
 
+/** The pool is short if the servers that are left would be busier than this, */
 const mostBusyShare = 0.9;
+/** or if, with a written `slots`, a larger share of requests would find every slot taken. */
 const mostBlockedShare = 0.01;
 
 /** How the pool would be short, if it would. Servers that are ordered out count as gone, even if they still serve. */

@@ -60,6 +60,7 @@ export interface PoolStatus {
   readonly learned?: Knowledge;
   /** The server that is being filled, to measure what one can do. */
   readonly probe?: { readonly address: string; readonly since: string };
+  /** Ready servers times the service rate. Under `serviceRate: auto`, missing until that is measured. */
   readonly capacityRate?: number;
   /** For the list that nginx has, which may lag behind `servers`. */
   readonly cap?: number;
@@ -227,6 +228,7 @@ export interface EdgeStatus {
 export interface TrafficStatus {
   readonly offeredRate: number;
   readonly rejectedRate: number;
+  /** Let in past the cap, in observe mode or under a bypass. */
   readonly overCapRate: number;
   readonly failedRate: number;
   /** Missing while too few requests arrive to measure it. */

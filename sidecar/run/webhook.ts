@@ -6,6 +6,7 @@ import { codeOf } from "../text/errors.ts";
 import { count } from "../text/format.ts";
 import { printable } from "../text/printable.ts";
 
+/** Beyond this the oldest lines are dropped, so that a webhook that is down never holds the sidecar up. */
 const mostWaiting = 100;
 const linesPerPost = 20;
 const longestLine = 600;

@@ -7,6 +7,7 @@ import { type Fleet, updateServers } from "./state.ts";
 
 /** A refusal is believed for a day. Asking again costs a drain and two reloads. */
 const refusalSeconds = daySeconds;
+/** A server that someone else added serves this long before it may count as surplus, even above `max` or a pin. */
 export const newcomerMinutes = 10;
 
 /** We launched it, its group vouches for it, or it has the tag and has served this pool. */
