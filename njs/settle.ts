@@ -41,6 +41,9 @@ export function holdSlot(
 export function refuse(r: NginxHTTPRequest, variables: NginxVariables): void {
   variables[SQUEEZE_SLOT] = "rejected";
   r.headersOut["Retry-After"] = SQUEEZE_RETRY_AFTER;
+  // no-store outranks a max-age that the site adds. Vary is for when `expires` replaces it, or a cache ignores it.
+  r.headersOut["Cache-Control"] = "no-store";
+  r.headersOut.Vary = "*";
 }
 
 /** The counts that most requests of most pools do without. `taken` is 0 for a reject. */

@@ -2,6 +2,7 @@
 import type { PoolConfig } from "../config/config.ts";
 import { ampleConnections, canSetKeepaliveMin, keepaliveMinMs, type NginxFacts } from "../nginx/facts.ts";
 import type { Directive } from "../nginx/parse/directive.ts";
+import { isGenerated } from "../nginx/parse/source.ts";
 import { secondsIn } from "../nginx/parse/time.ts";
 import { formatDuration } from "../text/duration.ts";
 import { type Finding, verdicts } from "./finding.ts";
@@ -36,7 +37,7 @@ function onShutdown(pools: readonly PoolConfig[], root: Directive): Finding | un
 
 /** WebSockets, gRPC streams and TCP sessions. */
 function keepsConnections({ name, args, file, lineage }: Directive): boolean {
-  if (file.text.startsWith("# Written by Squeeze")) return false;
+  if (isGenerated(file)) return false;
   if (name === "proxy_set_header") return args[0]?.toLowerCase() === "upgrade" && args[1] !== "";
   return name === "grpc_pass" || (name === "proxy_pass" && lineage.some((block) => block.name === "stream"));
 }

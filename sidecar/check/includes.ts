@@ -10,6 +10,7 @@ import { gapsIn } from "../nginx/site/uncounted.ts";
 import { valuesOf } from "../nginx/site/variables.ts";
 import { count } from "../text/format.ts";
 import { type Finding, verdicts } from "./finding.ts";
+import { rejectAdvice } from "./rejects.ts";
 
 type Includes = readonly { readonly include: Directive; readonly path: string }[];
 
@@ -39,6 +40,7 @@ export function checkIncludes(
   return [
     ...(shared.length > 0 ? shared : [ok("http.conf and stream.conf are included")]),
     ...removed,
+    ...rejectAdvice(pools, root, directory),
     ...pools.flatMap((pool) => checkPool(pool, directory, root, includes, lists[pool.name]?.addresses ?? [])),
   ];
 }

@@ -10,14 +10,15 @@ const mostNamed = 5;
 const verbs: Record<Way, string> = {
   default: "Counts",
   early: "Counts early",
-  hop: "Counts cache misses through a hop",
+  hop: "Counts cache misses on loopback",
   lookup: "Counts cache misses",
   none: "Does not count",
 };
 
 const terms: Partial<Record<Way, string>> = {
   early: '"Early" is before auth and limit_req, so requests that those refuse count as demand too.',
-  hop: 'A "hop" is a loopback server behind the cache: a miss passes through nginx twice, and $upstream_addr shows it.',
+  hop: '"On loopback" means that a miss passes through nginx twice, so $upstream_addr in your logs shows 127.0.0.1.',
+  lookup: "On a cache miss, $upstream_status and its like in your logs start with an extra, empty entry.",
 };
 
 /** `nginx` is the shell command for it. */
@@ -28,7 +29,7 @@ export function describeSummary(summary: Summary, nginx: string): string {
   return [
     ...pools.map(describePool),
     skipped.length > 0 && section("Outside the pools", locationLines(skipped)),
-    explained.length > 0 && [...explained, "docs/nginx.md compares the ways in."].join("\n"),
+    explained.length > 0 && [...explained, "docs/nginx.md has the details."].join("\n"),
     ...warnings,
     nextSteps(summary, nginx),
   ]
@@ -37,7 +38,7 @@ export function describeSummary(summary: Summary, nginx: string): string {
 }
 
 function describePool(pool: PoolSummary): string {
-  const { name, upstream, servers, isNew, resizable, locations, notes } = pool;
+  const { name, upstream, sites, servers, isNew, resizable, locations, notes } = pool;
   const size = isNew ? count(servers.length, "server") : "installed already";
   const isCapped = locations.some(({ way }) => way !== "none");
   const verdict = !isCapped
@@ -46,7 +47,8 @@ function describePool(pool: PoolSummary): string {
       ? "Can be capped and resized"
       : "Can be capped, but not resized";
   const title = `Pool ${name}: ${upstream === name ? "" : `${upstream}, `}${size}. ${verdict}`;
-  return section(title, [...locationLines(locations), ...notes, ...resizingLines(pool)]);
+  const served = sites.length > 0 ? [`Serves: ${firstFew(sites)}`] : [];
+  return section(title, [...served, ...locationLines(locations), ...notes, ...resizingLines(pool)]);
 }
 
 /** Locations that fare alike share a line. One that is left out has its own, with its place. */
@@ -57,12 +59,16 @@ function locationLines(locations: readonly LocationSummary[]): string[] {
   return [...groups.values()].map((alike) => {
     const { way, reason, givesUp, edit, place } = alike[0] as LocationSummary;
     const paths = [...new Set(alike.map(({ location }) => location))];
-    const more = paths.length > mostNamed ? ` and ${paths.length - mostNamed} more` : "";
-    const where = `location ${paths.slice(0, mostNamed).join(", ")}${more}${way === "none" ? ` (${place})` : ""}`;
+    const where = `location ${firstFew(paths)}${way === "none" ? ` (${place})` : ""}`;
     const why = reason && (way === "none" || way === "early") ? `, because ${reason}` : "";
     const details = [...givesUp.slice(losses[way].length), ...(edit ? [edit] : [])];
     return [`${verbs[way]}: ${where}${why}`, ...details.map(indented)].join("\n");
   });
+}
+
+function firstFew(names: readonly string[]): string {
+  const more = names.length > mostNamed ? ` and ${names.length - mostNamed} more` : "";
+  return names.slice(0, mostNamed).join(", ") + more;
 }
 
 function resizingLines({ ownList, uncounted, edit, locations }: PoolSummary): string[] {

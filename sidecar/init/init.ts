@@ -19,6 +19,7 @@ import { readInput } from "./input.ts";
 import { findInstalled } from "./installed.ts";
 import { droppedServers, isLive, withLiveServers } from "./live-servers.ts";
 import { patchPathFor } from "./patches.ts";
+import { statusPageNote } from "./plan/notes.ts";
 import { type Plan, planFor, type Wishes } from "./plan.ts";
 import { amendedSettings, type Given, settingsFile, takesOverServers } from "./settings.ts";
 import { type Summary, summarise } from "./summary.ts";
@@ -49,6 +50,8 @@ export async function init(file: string | undefined, flags: InitFlags): Promise<
 
   const build = untestable ? undefined : (await askNginx(command, "-V")).stderr;
   const { toLoad, fault } = await findModules(command, root, build);
+  // A damaged manifest is reported when the files are written.
+  const routing = installed?.routing ?? (await readManifest(directory).catch(() => undefined))?.routing ?? {};
   const wishes = {
     ...{
       directory,
@@ -56,6 +59,7 @@ export async function init(file: string | undefined, flags: InitFlags): Promise<
       exempt: flags.exempt ?? [],
       modules: toLoad,
       installed: installed?.pools,
+      formerPools: installed ? [] : Object.keys(routing),
     },
     ...{
       firstPort: installed?.config.nginx.bridgePort ?? flags.port,
@@ -63,8 +67,6 @@ export async function init(file: string | undefined, flags: InitFlags): Promise<
     },
   };
   const found = untestable ? planFor(root, wishes) : await planWithNames(root, wishes);
-  // A damaged manifest is reported when the files are written.
-  const routing = installed?.routing ?? (await readManifest(directory).catch(() => undefined))?.routing ?? {};
   const plan = withLiveServers(found, routing);
   // A patch that nginx is known to refuse is worse than none. A site that runs on a flawed njs already is only warned.
   if (fault && !untestable && !(fault.isTolerable && installed)) throw new Error(`${fault.problem}. ${fault.fix}`);
@@ -93,6 +95,7 @@ export async function init(file: string | undefined, flags: InitFlags): Promise<
 
   const warnings = [
     fault && `${fault.problem}. ${fault.fix}`,
+    isRerun ? undefined : statusPageNote(root),
     ...droppedServers(found, routing),
     untestable && `The patched config was not tested, because ${untestable}.`,
   ].filter((warning) => warning !== undefined);

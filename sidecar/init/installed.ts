@@ -6,7 +6,7 @@ import { parseConfig, readConfigText } from "../config/load.ts";
 import { type Manifest, manifestName, readManifest } from "../nginx/directory.ts";
 import { commandIn } from "../nginx/live-config.ts";
 import type { Directive } from "../nginx/parse/directive.ts";
-import { type Source, toBytes } from "../nginx/parse/source.ts";
+import { isGenerated, type Source, toBytes } from "../nginx/parse/source.ts";
 import { includedPath, includesIn, readTree } from "../nginx/parse/tree.ts";
 import { InputError } from "../text/errors.ts";
 import { earlierPatches, formerTargets, patchPathFor } from "./patches.ts";
@@ -30,9 +30,7 @@ type Settings = Pick<Installed, "settings" | "config">;
 
 /** `command` starts the nginx that has this source. */
 export async function findInstalled(source: Source, command: string, flags: Flags): Promise<Installed | undefined> {
-  const ours = includesIn(readTree(source)).filter(({ written }) =>
-    written[0]?.file.text.startsWith("# Written by Squeeze"),
-  );
+  const ours = includesIn(readTree(source)).filter(({ written: [first] }) => first && isGenerated(first.file));
   const include = ours.find((found) => basename(includedPath(found)) === "stream.conf") ?? ours[0];
   const found = include ? await settingsFor(include, flags.config) : await settingsLeft(source, command, flags);
   if (!found) return undefined;

@@ -3,9 +3,13 @@
 import { mostPools } from "../config/config.ts";
 import type { Directive } from "../nginx/parse/directive.ts";
 import { toBytes } from "../nginx/parse/source.ts";
+import { hostOf } from "../nginx/site/addresses.ts";
+import { foreignBalancer } from "../nginx/site/balancers.ts";
 import { reasonToLeave } from "../nginx/site/exempt.ts";
 import { isIndirect } from "../nginx/site/includes.ts";
 import { findRoutes, type Route, upstreamsIn } from "../nginx/site/routes.ts";
+import { variablesIn } from "../nginx/site/variables.ts";
+import { scriptsFor } from "../nginx/site/writers.ts";
 import { InputError } from "../text/errors.ts";
 import { type Edit, withoutRepeats } from "./edit/edit.ts";
 import { includeFrom } from "./edit/hooks.ts";
@@ -17,7 +21,7 @@ import { sharedEdits } from "./edit/shared.ts";
 import { type Choice, choose, namesFor } from "./plan/choose.ts";
 import { earlierChoice } from "./plan/earlier.ts";
 import type { Obstacle } from "./plan/list.ts";
-import { longPollsIn, notesOn } from "./plan/notes.ts";
+import { longPollsIn, notesOn, rejectNotes } from "./plan/notes.ts";
 import { findPools, type Pool, type Scope } from "./plan/pools.ts";
 import { obstacleToRenaming } from "./plan/retarget.ts";
 
@@ -63,7 +67,8 @@ export function planFor(root: Directive, wishes: Wishes): Plan {
   const nextPort = portsFrom(wishes.firstPort, root, wishes.takenPorts ?? []);
   const [bridgePort, timerPort, dashboardPort] = [nextPort(), nextPort(), nextPort()];
   const targets = [...http.all("upstream").map(({ args }) => args[0] ?? ""), ...routes.map(({ target }) => target)];
-  const taken = new Set(targets.map((target) => target.toLowerCase()));
+  // nginx refuses a pass to web:8000 once an upstream is called web.
+  const taken = new Set(targets.map((target) => hostOf(target).toLowerCase()));
   const unknown = routes.filter(({ target }) => !target);
   const named = found.map((pool) => ({
     pool,
@@ -105,7 +110,14 @@ export function planFor(root: Directive, wishes: Wishes): Plan {
     const ownList = usesOurList(pool, names)
       ? undefined
       : (pool.list.obstacle ?? pool.routes.map(obstacleToRenaming).find(Boolean));
-    return { ...pool, choices, ownList, hopPort, longPolls: longPollsIn(pool), notes: notesOn(pool, found, !ownList) };
+    return {
+      ...pool,
+      choices,
+      ownList,
+      hopPort,
+      longPolls: longPollsIn(pool),
+      notes: [...notesOn(pool, found, !ownList), ...rejectNotes(choices)],
+    };
   });
   const others = routes.filter((route) => !homes.has(route)).map((route) => leftAlone(route, http, exempt));
   refuseEmpty([...pools.flatMap(({ choices }) => choices), ...others]);
@@ -120,12 +132,19 @@ function leftAlone(route: Route, http: Directive, exempt: readonly string[]): Ch
   const upstream = upstreamsIn(http).get(target.toLowerCase());
   if (upstream?.all("server").every(({ args }) => args.includes("down") || args.includes("backup")))
     return { route, way: "none", reason: `${target} has no server in use` };
+  const balancer = foreignBalancer(upstream);
+  if (balancer) {
+    const edit = `To cap it by its server lines all the same, add --upstream ${target}. It cannot be resized`;
+    return { route, way: "none", reason: `${balancer.name} may pick servers that ${target} does not list`, edit };
+  }
   if (target) {
     const edit = `If those servers are yours, add --upstream ${target}`;
     return { route, way: "none", reason: `${target} is not among the pools`, edit };
   }
   const edit = `If that is a server of yours, put it in an upstream, and have ${pass.args[0]} give the upstream's name`;
-  return { route, way: "none", reason: "the request can send it to any address", edit };
+  const [script] = variablesIn(route.head).flatMap((name) => scriptsFor(name, pass));
+  const sender = script ? `${script.name} at ${script.place}` : "the request";
+  return { route, way: "none", reason: `${sender} can send it to any address`, edit };
 }
 
 function refuseEmpty(choices: readonly Choice[]): void {

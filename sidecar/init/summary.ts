@@ -3,6 +3,7 @@
 import { fromBytes } from "../nginx/parse/source.ts";
 import type { Gap } from "../nginx/site/uncounted.ts";
 import type { Choice, Way } from "./plan/choose.ts";
+import { sitesOf } from "./plan/names.ts";
 import type { Plan } from "./plan.ts";
 
 export interface LocationSummary {
@@ -18,6 +19,8 @@ export interface LocationSummary {
 export interface PoolSummary {
   readonly name: string;
   readonly upstream: string;
+  /** The `server_name`s under which it is reached. */
+  readonly sites: readonly string[];
   readonly servers: readonly string[];
   /** Why nginx keeps a server list of its own, which rules out `full` mode. */
   readonly ownList: string | null;
@@ -59,7 +62,7 @@ export const losses: Record<Way, readonly string[]> = {
     'Your njs code there must not call njs.on("exit"), which frees the slot',
   ],
   hop: [
-    "A miss passes through nginx twice, and $upstream_addr shows the hop",
+    "A miss passes through nginx twice, and $upstream_addr shows a loopback address",
     "A read time-out is not retried on another server",
     "A reject looks like a server's own 503, so its error_page needs proxy_intercept_errors",
   ],
@@ -75,12 +78,13 @@ export function summarise(
   gapOf: (pool: string) => Gap | undefined = () => undefined,
 ): Pick<Summary, "pools" | "skipped"> {
   return {
-    pools: pools.map(({ name, target, list, ownList, choices, notes, isInstalled }) => {
+    pools: pools.map(({ name, target, list, ownList, choices, notes, routes, isInstalled }) => {
       const gap = gapOf(name);
       const edit = ownList?.edit ?? (gap && (choices.find((choice) => choice.edit)?.edit ?? gap.fix));
       return {
         name,
         upstream: fromBytes(target),
+        sites: sitesOf(routes).map(fromBytes),
         servers: list.servers.map(({ address }) => fromBytes(address)),
         ownList: ownList ? fromBytes(ownList.reason) : null,
         uncounted: gap?.problem ?? null,

@@ -1,12 +1,22 @@
 // Picks, for each location of a pool, the way in that changes least.
+import { poolDefaults } from "../../config/config.ts";
+import type { Directive } from "../../nginx/parse/directive.ts";
+import { storesRejects } from "../../nginx/site/cached-rejects.ts";
 import { reasonToLeave } from "../../nginx/site/exempt.ts";
 import { admitsOtherMethods } from "../../nginx/site/locations.ts";
 import { isCached, type Route } from "../../nginx/site/routes.ts";
+import { inputsOf } from "../../nginx/site/variables.ts";
 import { obstacleIn } from "./obstacles.ts";
 import type { Pool } from "./pools.ts";
 import { retarget } from "./retarget.ts";
 
-/** docs/nginx.md describes the first four. `none` leaves the location's requests uncounted. */
+/**
+ * Where a location's requests are counted.
+ * - default: after its checks, on the way to a named location that has its proxy settings
+ * - early: in its rewrite step, which moves nothing
+ * - hop: behind its cache, in a loopback server that takes over the upstream's name
+ * - lookup: behind its cache, in a second named location, once a first has failed to serve from the cache
+ */
 export type Way = "default" | "early" | "hop" | "lookup" | "none";
 
 export interface Choice {
@@ -40,7 +50,22 @@ export function choose(route: Route, names: Names, exempt: readonly string[]): C
   // The default key holds the name that is passed to, and the lookup passes to none.
   const key = route.location.setting(`${route.protocol}_cache_key`) ?? "$proxy_host";
   if (/\$\{?proxy_(host|port)/.test(key)) return early(route, "its cache key is not one of its own");
+  const shown = shownToClients(route, /^upstream_(addr|status|\w+_time|response_length|bytes_\w+)$/);
+  if (shown) return early(route, `${shown}, which counting only the cache's misses would change`);
   return { route, way: "lookup", reason: "it has a cache" };
+}
+
+/** A setting that puts such a variable in a reply, in words that follow "because". */
+function shownToClients({ location, server }: Route, variables: RegExp): string | undefined {
+  const outputs = [
+    ...["add_header", "add_trailer", "sub_filter"].flatMap((name) => location.effective(name)),
+    ...location.lineage.flatMap((block) => block.all("more_set_headers")),
+  ];
+  for (const { name, args } of outputs) {
+    const found = [...inputsOf(args.join(" "), server.parent as Directive)].find((input) => variables.test(input));
+    if (found) return `its ${name} shows $${found}`;
+  }
+  return undefined;
 }
 
 export function early(route: Route, reason: string): Choice {
@@ -67,7 +92,9 @@ export function namesFor(pool: Pool, unknown: readonly Route[], isTaken: (name: 
   const free = (wanted: string): string => (isTaken(wanted) ? free(`${wanted}_`) : wanted);
   const allTake = (direct: string): boolean => routes.every((route) => retarget(route, direct));
   // An address needs an upstream before it can have company.
-  const plain = upstream || list.obstacle || !allTake(free(name)) ? target : free(name);
+  // A site's name may be a host's too, and an upstream of that name would take the requests that a variable sends there.
+  const own = free(/^web(-\d+)?$/.test(name) ? name : `${name}_servers`);
+  const plain = upstream || list.obstacle || !allTake(own) ? target : own;
 
   // Keeping the upstream's name for the hop keeps the cache's keys, and so its contents.
   const names = upstream
@@ -80,6 +107,8 @@ export function namesFor(pool: Pool, unknown: readonly Route[], isTaken: (name: 
     !routes.some(({ isPicked }) => isPicked) &&
     routes.every((route) => byHop.includes(route) || retarget(route, names.direct)) &&
     (!upstream || unknown.every(speaksHttp)) &&
+    !byHop.some((route) => shownToClients(route, /^upstream_(addr|status)$/)) &&
+    !byHop.some(({ location }) => storesRejects(location, poolDefaults.rejectStatus)) &&
     // Behind the hop, every request comes from nginx itself.
     !byHop.some(({ location }) => location.isOn("proxy_bind")) &&
     !upstream?.names.includes("ip_hash") &&

@@ -14,10 +14,10 @@ export function earlierChoice(route: Route, pool: string | undefined, directory:
     const enters = files.some((file) => /^(early|enter|picked.*)$/.test(file));
     const isLookup = enters && location.args[0]?.startsWith("@squeeze_");
     const way: Way = isHop ? "hop" : isLookup ? "lookup" : enters ? "early" : "default";
-    return { route, way, reason: "it has its way in already" };
+    return { route, way, reason: "it has Squeeze's lines already" };
   }
   if (isMarkedExempt(route, directory)) return { route, way: "none", reason: byRequest };
   if (files.length === 0 && pools.length === 0) return undefined;
   const edit = "Take Squeeze's lines out of this location";
-  return { route, way: "none", reason: "its way in is another pool's", edit };
+  return { route, way: "none", reason: "it has another pool's includes", edit };
 }

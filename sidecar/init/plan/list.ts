@@ -3,6 +3,7 @@ import { knownParameter, type ServerParameters } from "../../config/static-schem
 import { groupBy } from "../../group-by.ts";
 import type { Directive } from "../../nginx/parse/directive.ts";
 import { hostOf, withPort } from "../../nginx/site/addresses.ts";
+import { foreignBalancer } from "../../nginx/site/balancers.ts";
 import { parseAddress } from "../../text/address.ts";
 
 /** Something that `init` cannot do, and the change by hand after which it could. */
@@ -31,7 +32,8 @@ export function listIn(upstream: Directive, isIncluded: boolean, unresolved: Rea
     const others = repeats[0]?.args.filter((word) => knownParameter.test(word) && !word.startsWith("weight=")) ?? [];
     return { address, parameters: [...(weight > 1 ? [`weight=${weight}`] : []), ...others] };
   });
-  const obstacle = obstacleIn(lines) ?? servers.map(({ address }) => obstacleAt(address, unresolved)).find(Boolean);
+  const obstacle =
+    obstacleIn(upstream, lines) ?? servers.map(({ address }) => obstacleAt(address, unresolved)).find(Boolean);
   return { servers, lines, isIncluded, obstacle };
 }
 
@@ -53,7 +55,14 @@ export function isAddress(address: string): boolean {
   }
 }
 
-function obstacleIn(lines: readonly Directive[]): Obstacle | undefined {
+function obstacleIn(upstream: Directive, lines: readonly Directive[]): Obstacle | undefined {
+  const balancer = foreignBalancer(upstream);
+  if (balancer) {
+    return {
+      reason: `${balancer.name} may pick other servers`,
+      edit: `Take ${balancer.name} out of ${balancer.place}`,
+    };
+  }
   const via = lines.find((line) => line.via)?.via;
   if (via) {
     const edit = `Unless another program writes that file, put its server lines in place of the include at ${via.place}`;

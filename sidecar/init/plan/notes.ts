@@ -1,9 +1,14 @@
 // What an operator should know about a pool before applying the patch.
+
+import { poolDefaults } from "../../config/config.ts";
 import type { Directive } from "../../nginx/parse/directive.ts";
 import { secondsIn } from "../../nginx/parse/time.ts";
+import { tickMs } from "../../nginx/render/admission.ts";
 import { addressKey } from "../../nginx/site/addresses.ts";
+import { cachedRejects } from "../../nginx/site/cached-rejects.ts";
 import { isLiteral, patternOf } from "../../nginx/site/locations.ts";
 import type { Route } from "../../nginx/site/routes.ts";
+import type { Choice } from "./choose.ts";
 import type { Pool } from "./pools.ts";
 
 /** Only a location that is named for it goes under `longPolls`. A slow API has the same settings, and must be capped. */
@@ -57,6 +62,20 @@ export function notesOn(pool: Pool, all: readonly Pool[], usesOurList: boolean):
     upstream && movesKeys(upstream, stays) && "Its hash will send some keys to other servers, once",
   ];
   return [...overlaps, ...polls, ...(usesOurList ? listed.filter((note) => typeof note === "string") : [])];
+}
+
+export function rejectNotes(choices: readonly Choice[]): string[] {
+  const found = choices.flatMap(({ route, way }) =>
+    way === "none" ? [] : cachedRejects(route, poolDefaults.rejectStatus, way === "hop"),
+  );
+  return [...new Set(found.map(({ problem, fix }) => `${problem}. ${fix}`))];
+}
+
+/** nginx makes a request of each run of a timer, and counts it like any other. */
+export function statusPageNote(root: Directive): string | undefined {
+  const page = [...root.descendants()].find(({ name }) => /^(stub_status|vhost_traffic_status_display)$/.test(name));
+  const timers = `Squeeze's timers, which add about ${1 + 1000 / tickMs} requests a second for each pool`;
+  return page && `${page.name} at ${page.place} will also count ${timers}.`;
 }
 
 /** A consistent hash goes by how the servers are written, and the others by their positions. */

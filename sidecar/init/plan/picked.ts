@@ -1,11 +1,12 @@
-// A location that picks its pool for each request must name it in $squeeze_pool before its way in. This finds what
+// A location that picks its pool for each request must name it in $squeeze_pool before it is counted. This finds what
 // stands in the way of that.
 import type { Directive } from "../../nginx/parse/directive.ts";
 import { splitUrl } from "../../nginx/site/destinations.ts";
 import { breaks, enclosing } from "../../nginx/site/locations.ts";
 import type { Route } from "../../nginx/site/routes.ts";
 import { limitExceptFix } from "../../nginx/site/uncounted.ts";
-import { inputsOf, variablesIn, writersOf } from "../../nginx/site/variables.ts";
+import { inputsOf, variablesIn } from "../../nginx/site/variables.ts";
+import { lateWriters } from "../../nginx/site/writers.ts";
 import type { Obstacle } from "./list.ts";
 import { usesCaptures } from "./retarget.ts";
 import { stepsIn } from "./sides.ts";
@@ -50,10 +51,12 @@ export function obstacleToPicking(routes: readonly Route[], poolOf: (route: Rout
   const later = from ? steps.slice(steps.indexOf(from)).flatMap((step) => [step, ...step.children]) : [];
   for (const { pass, head, forms } of routes) {
     if (new Set(routes.filter((route) => route.pass === pass).map(poolOf)).size === 1) continue;
-    const late = [...inputsOf(head, enclosing(location, "http") as Directive)].find((name) =>
-      isLate(name, location, later),
-    );
-    if (late) return { reason: `its target depends on $${late}, which can change after the way in`, edit };
+    for (const name of inputsOf(head, enclosing(location, "http") as Directive)) {
+      const [writer] = lateWriters(name, location);
+      if (!writer && !isLate(name, location, later)) continue;
+      const change = writer ? `${writer.name} at ${writer.place} may change` : "can change";
+      return { reason: `its target depends on $${name}, which ${change} after the request is counted`, edit };
+    }
     // Only a regular expression could match such a form.
     if (usesCaptures(location) && forms.some((form) => form.includes("$") && /[/?]/.test(splitUrl(form).rest)))
       return { reason: "it builds its target from variables, beside a capture such as $1", edit };
@@ -71,10 +74,5 @@ function isLate(name: string, location: Directive, later: readonly Directive[]):
   const changesUri = location.all("try_files").length > 0 || later.some((step) => step.name === "rewrite");
   if (/^(uri|document_uri|request_filename|args|query_string|arg_.*|fastcgi_.*)$/.test(name) && changesUri) return true;
   if (/^(request_body.*|upstream_(http|cookie)_.*)$/.test(name)) return true;
-  if (later.some((step) => step.name === "set" && variablesIn(step.args[0] ?? "")[0] === name)) return true;
-  const writers = writersOf(name, enclosing(location, "http") as Directive);
-  const isScripted = location.lineage.some(({ names }) =>
-    names.some((found) => /^((rewrite|access)_by_lua|js_access)/.test(found)),
-  );
-  return writers.some((writer) => writer.name === "auth_request_set" || (isScripted && !writer.isBlock));
+  return later.some((step) => step.name === "set" && variablesIn(step.args[0] ?? "")[0] === name);
 }

@@ -1,15 +1,16 @@
 // From the places that requests are passed to, the pools.
 import { isIP } from "node:net";
-import { nginxId } from "../../config/config.ts";
 import { groupBy } from "../../group-by.ts";
 import type { Directive } from "../../nginx/parse/directive.ts";
 import { addressKey, hostOf, withPort } from "../../nginx/site/addresses.ts";
+import { foreignBalancer } from "../../nginx/site/balancers.ts";
 import { reasonToLeave } from "../../nginx/site/exempt.ts";
 import { admittingPools, poolsIncluding } from "../../nginx/site/includes.ts";
 import { type Route, upstreamsIn } from "../../nginx/site/routes.ts";
 import { InputError } from "../../text/errors.ts";
 import { closest } from "../../text/spelling.ts";
 import { isAddress, listAt, listIn, type ServerList } from "./list.ts";
+import { freeName, nameAfterSite } from "./names.ts";
 
 export interface Pool {
   readonly name: string;
@@ -42,6 +43,8 @@ export interface Scope {
   readonly exempt: readonly string[];
   /** The pools that squeeze.yaml has already. */
   readonly installed?: ReadonlyMap<string, InstalledPool>;
+  /** The pools in Squeeze's folder, which outlasts squeeze.yaml. */
+  readonly formerPools?: readonly string[];
   /** Servers whose names only nginx's own resolver knows. */
   readonly unresolved?: ReadonlySet<string>;
 }
@@ -56,11 +59,14 @@ export function findPools(http: Directive, routes: readonly Route[], scope: Scop
 
   const pools: Pool[] = [];
   const known = namesOfInstalled(candidates, scope);
+  const reserved = candidates.flatMap(({ upstream, target }) => (upstream ? freeName(target, []) : []));
   for (const candidate of candidates) {
     const { target, upstream, list, routes: own } = candidate;
     const isWanted = chosen
       ? spellings(candidate).some((one) => chosen.includes(one))
-      : upstream || own.some(looksInternal);
+      : upstream
+        ? !foreignBalancer(upstream)
+        : own.some(looksInternal);
     const isUsable = list.servers.length > 0 && list.servers.every(({ address }) => isAddress(address));
     const name = known.get(candidate);
     const isExempt = own.every((route) => reasonToLeave(route, exempt));
@@ -69,7 +75,9 @@ export function findPools(http: Directive, routes: readonly Route[], scope: Scop
     const keepsList = !list.isIncluded && Boolean(name && installed.get(name)?.hadList);
     pools.push({
       ...candidate,
-      name: name ?? freeName(upstream ? target : "web", taken),
+      name:
+        name ??
+        (upstream ? freeName(target, taken) : nameAfterSite(own, [...taken, ...reserved], scope.formerPools ?? [])),
       isInstalled: Boolean(name),
       keepsList,
     });
@@ -149,14 +157,4 @@ function looksInternal({ target, scheme, protocol }: Route): boolean {
     /^[\w-]+$|\.(internal|local|lan|corp|home|private|test|localdomain|localhost|svc|consul|home\.arpa)\.?$/i;
   const isWeb = (protocol === "proxy" || protocol === "grpc") && /:(80|443)$/.test(withPort(target, scheme));
   return !isWeb || isIP(host) !== 0 || internal.test(host);
-}
-
-/** A letter, then up to 23 letters, digits, "-" or "_". */
-function freeName(wanted: string, taken: readonly string[]): string {
-  const stem = wanted.replace(/[^\w-]+/g, "-").replace(/^(?![a-z])/i, "pool-");
-  for (let number = 1; ; number++) {
-    const suffix = number === 1 ? "" : `-${number}`;
-    const name = stem.slice(0, 24 - suffix.length) + suffix;
-    if (!taken.some((other) => nginxId(other) === nginxId(name))) return name;
-  }
 }

@@ -16,6 +16,11 @@ export interface Source {
 
 export const largestBytes = 64_000_000;
 
+/** By its first line, since a link or a mount may give Squeeze's folder another name. */
+export function isGenerated({ text }: SourceFile): boolean {
+  return text.startsWith("# Written by Squeeze");
+}
+
 export function toBytes(text: string): string {
   return Buffer.from(text).toString("latin1");
 }

@@ -1,6 +1,6 @@
 // What the user's nginx config leaves room for in the generated includes, and where it has long polls.
 import type { Directive } from "../parse/directive.ts";
-import { fromBytes } from "../parse/source.ts";
+import { fromBytes, isGenerated } from "../parse/source.ts";
 import { secondsIn } from "../parse/time.ts";
 import { includedPath } from "../parse/tree.ts";
 
@@ -19,9 +19,7 @@ const parkingSeconds = 600;
 
 /** `directory` is that of the generated files. */
 export function siteOf(root: Directive, directory: string, pools: readonly string[]): Site {
-  // By the notice too, since a link or a mount may give the folder another name.
-  const isOurs = ({ file }: Directive): boolean =>
-    file.path.startsWith(`${directory}/`) || file.text.startsWith("# Written by Squeeze");
+  const isOurs = ({ file }: Directive): boolean => file.path.startsWith(`${directory}/`) || isGenerated(file);
   const own = [...root.descendants()].filter((directive) => !isOurs(directive));
   const includes = own.filter(({ name }) => name === "include");
   const longPollsOf = (pool: string): string[] => {

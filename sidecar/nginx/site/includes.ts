@@ -48,12 +48,18 @@ export function admittingPools({ location, server, pass }: Route, directory: str
 }
 
 /** A pass that takes no request to a pool's servers: one that a way in overrides, or that leads to a hop or nowhere. */
-export function isIndirect({ location, pass, target }: Route, directory: string): boolean {
+export function isIndirect(route: Route, directory: string): boolean {
+  const { location, pass } = route;
   if (pass.text.includes("$squeeze_nowhere")) return true;
   if (pass.parent === location && poolsIncluding(location, directory, /^(admit|lookup)$/).length > 0) return true;
+  return poolBehindCache(route, directory) !== undefined;
+}
+
+/** The pool whose hop a route passes to, if it passes to one. */
+export function poolBehindCache({ location, target }: Route, directory: string): string | undefined {
   const http = enclosing(location, "http") as Directive;
   const [only, ...others] = upstreamsIn(http).get(target.toLowerCase())?.all("server") ?? [];
-  const isHop = (server: Directive): boolean =>
-    server.setting("listen") === only?.args[0] && poolsIncluding(server, directory, /^hop$/).length > 0;
-  return only !== undefined && others.length === 0 && http.all("server").some(isHop);
+  if (only === undefined || others.length > 0) return undefined;
+  const listeners = http.all("server").filter((server) => server.setting("listen") === only.args[0]);
+  return listeners.flatMap((server) => poolsIncluding(server, directory, /^hop$/))[0];
 }

@@ -33,6 +33,13 @@ export function locationFor(block: Directive, uri: string): Directive | undefine
   return regex ? (locationFor(regex.location, uri) ?? regex.location) : (inner ?? prefix?.location);
 }
 
+/** The location that serves an error_page, unless that is a redirect. */
+export function errorPageOf({ args }: Directive, server: Directive): Directive | undefined {
+  const page = args.at(-1) ?? "";
+  if (page.startsWith("@")) return server.all("location").find((location) => location.args[0] === page);
+  return page.startsWith("/") ? locationFor(server, page.replace(/\?.*/, "")) : undefined;
+}
+
 function matches({ modifier, path }: Pattern, uri: string): boolean {
   if (!modifier.startsWith("~")) return false;
   try {

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import type { Directive } from "../parse/directive.ts";
 import { fromBytes } from "../parse/source.ts";
 import { addressKey } from "./addresses.ts";
+import { foreignBalancer } from "./balancers.ts";
 import { isMarkedExempt, reasonToLeave } from "./exempt.ts";
 import { admittingPools, isIndirect, poolsIncluding } from "./includes.ts";
 import { admitsOtherMethods, patternOf } from "./locations.ts";
@@ -78,6 +79,10 @@ export function gapsIn(root: Directive, directory: string, pool: string, address
       },
     ];
   });
+  for (const { name, place } of listed.flatMap(([, upstream]) => foreignBalancer(upstream) ?? [])) {
+    const problem = `${name} at ${place} may send requests to servers that are not in the pool's list`;
+    gaps.push({ problem, fix: 'If it does, keep the pool out of "full" mode', holdsSize: name.includes("_by_lua") });
+  }
   return [...new Map(gaps.map((gap) => [gap.problem, gap])).values()];
 }
 

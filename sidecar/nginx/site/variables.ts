@@ -1,8 +1,8 @@
 // The values that a word with variables can take, as far as the config shows. A value is itself such a word: whatever
 // only a request can tell is left in it as ${name}.
-import { groupBy } from "../../group-by.ts";
 import type { Directive } from "../parse/directive.ts";
-import { breaks, enclosing } from "./locations.ts";
+import { admitsOtherMethods, breaks, enclosing } from "./locations.ts";
+import { isTable, lateWriters, scriptsFor, showsValue, writersFor, writersOf } from "./writers.ts";
 
 const variable = /(\$(?:\{\w+\}|[1-9]|\w+))/;
 /** Beyond these, a variable counts as unknown. */
@@ -41,40 +41,19 @@ export function inputsOf(word: string, http: Directive): Set<string> {
   return inputs;
 }
 
-/** The directives that give a variable a value. */
-export function writersOf(name: string, http: Directive): readonly Directive[] {
-  const index =
-    indexes.get(http) ??
-    groupBy(
-      [...http.descendants()].flatMap((writer) => writtenBy(writer).map((written) => ({ written, writer }))),
-      ({ written }) => written,
-    );
-  indexes.set(http, index);
-  return index.get(name)?.map(({ writer }) => writer) ?? [];
-}
-
-const indexes = new WeakMap<Directive, Map<string, { writer: Directive }[]>>();
-
-function writtenBy(directive: Directive): string[] {
-  const { name, args } = directive;
-  if (/^(map|geo|split_clients)$/.test(name)) return variablesIn(args.at(-1) ?? "");
-  if (/^(set|set_\w+|\w+_set|js_var)$/.test(name)) return variablesIn(args[0] ?? "");
-  const assigned = name.includes("_by_lua") ? [...directive.text.matchAll(/\bvar\.(\w+)\s*=/g)] : [];
-  return assigned.map(([, found = ""]) => found.toLowerCase());
-}
-
 function valuesOfVariable(name: string, reader: Directive, depth: number): string[] {
-  const http = enclosing(reader, "http") as Directive;
   const [location, server] = [enclosing(reader, "location"), enclosing(reader, "server")];
-  const writers = writersOf(name, http).filter((writer) => [undefined, server].includes(enclosing(writer, "server")));
+  const writers = writersFor(name, reader);
   const sets = writers.filter((writer) => writer.name === "set");
-  const tables = writers.filter(({ isBlock }) => isBlock);
+  const tables = writers.filter((writer) => isTable(writer) && showsValue(writer, name));
   const expand = (found: readonly Directive[]): string[] =>
     found.flatMap((set) => valuesOf(set.args[1] ?? "", set, depth));
 
-  // A script in a file of its own can change any variable that "set" has made.
-  const scripts = writers.length > sets.length + tables.length || (sets.length > 0 && hasScript(reader));
-  const values = scripts ? [unknown(name)] : [];
+  const late = location ? lateWriters(name, location) : [];
+  const isHidden = [...writers, ...late].some((writer) => !showsValue(writer, name));
+  // Subrequests come after every "set" of their parent.
+  const overwrites = reader.name === "set" ? [] : late.filter((writer) => writer.name === "set");
+  const values = [...(isHidden ? [unknown(name)] : []), ...expand(overwrites)];
   for (const block of [location, server].filter((found) => found !== undefined)) {
     const steps = block.children.flatMap((step) => (step.name === "if" ? step.children : [step]));
     const before = reader.name === "set" && steps.includes(reader) ? steps.slice(0, steps.indexOf(reader)) : steps;
@@ -83,7 +62,9 @@ function valuesOfVariable(name: string, reader: Directive, depth: number): strin
     values.push(...expand(own.slice(Math.max(0, last))));
     if (last >= 0) return values;
     // A request keeps its variables when one location hands it to another.
-    if (block === location) values.push(...expand(sets.filter((set) => handsOver(enclosing(set, "location"), block))));
+    if (block !== location) continue;
+    values.push(...expand(sets.filter((set) => handsOver(enclosing(set, "location"), block))));
+    if (scriptsFor(name, reader).length > 0) values.push(unknown(name));
   }
   if (tables.length === 0) return sets.length > 0 ? [...values, ""] : [];
   // nginx keeps a map's first result, which may be from before a "set", unless the map is volatile.
@@ -104,22 +85,23 @@ function lookedUp(table: Directive, reader: Directive, depth: number): string[] 
   return keys.map((key) => values.get(key.toLowerCase()) ?? values.get("default") ?? "");
 }
 
-function hasScript({ lineage }: Directive): boolean {
-  return lineage.some(({ names }) => names.some((name) => /^((rewrite|access)_by_lua_file|js_access)$/.test(name)));
-}
-
 /** For every request that gets as far as `reader`. */
 function alwaysRuns(set: Directive, block: Directive, reader: Directive): boolean {
-  const isSkippedIn = ({ children }: Directive): boolean => children.slice(0, children.indexOf(set)).some(breaks);
-  if (set.parent === block) return !isSkippedIn(block) || reader.name === "set";
+  const stops = (step: Directive): boolean =>
+    breaks(step) || (block.name === "server" && [step, ...step.children].some(({ args }) => args[2] === "last"));
+  const isSkippedIn = (parent: Directive): boolean =>
+    admitsOtherMethods(parent) || parent.children.slice(0, parent.children.indexOf(set)).some(stops);
+  if (set.parent === block) return !isSkippedIn(block) || (reader.name === "set" && reader.parent === block);
   return set.parent === reader.parent && !isSkippedIn(set.parent as Directive);
 }
 
 function handsOver(location: Directive | undefined, to: Directive): boolean {
   if (!location || location === to) return false;
+  // A server's X-Accel-Redirect can name it, and the server block's steps do not run again on the way.
+  if (/^@(?!squeeze_)/.test(to.args[0] ?? "")) return true;
   const steps = [location, ...location.all("if")].flatMap(({ children }) => children);
   const leaves = (step: Directive): boolean =>
-    /^(try_files|js_content)$/.test(step.name) ||
+    /^(try_files|js_content|post_action)$/.test(step.name) ||
     (step.name === "set" && step.args[0] === "$squeeze_next") ||
     (step.name === "rewrite" && [undefined, "last"].includes(step.args[2]));
   return steps.some(leaves) || location.isOn("error_page") || !steps.some(({ name }) => name.endsWith("_pass"));
