@@ -71,7 +71,9 @@ function fixFor(complaint: string): string {
   if (complaint.includes('unset "worker_processes"'))
     return 'Put "worker_processes auto;", or a number, above the http block';
   if (/unknown "squeeze_/.test(complaint)) return "Fix the includes first";
-  if (/"(limit_rate|\w+_ignore_client_abort)" directive is duplicate/.test(complaint))
-    return 'That location sets it too. See "Long replies" in docs/nginx.md';
+  if (complaint.includes('"limit_rate" directive is duplicate'))
+    return 'Squeeze sets it too. In a location, write "set $squeeze_limit_rate RATE;" in place of your limit_rate';
+  if (/"\w+_ignore_client_abort" directive is duplicate/.test(complaint))
+    return "Squeeze sets it too. Include reply.conf in place of proxy.conf, or enter.conf and reply.conf in place of early.conf";
   return "Correct that line. Until nginx accepts its config, Squeeze cannot change its server list";
 }

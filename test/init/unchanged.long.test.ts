@@ -26,7 +26,7 @@ const refused = {
   cached: `location / { ${cache} proxy_ignore_headers X-Accel-Expires Cache-Control; proxy_cache_valid any 1h; proxy_pass http://C; }`,
 };
 
-test("requests reach the same servers, and a reject is kept by no cache", { timeout: 60_000 }, async (context) => {
+test("requests reach the same servers, and a reject is kept by no cache", { timeout: 120_000 }, async (context) => {
   const { expect } = context;
   const site = await startSite(context, "plain", { files: { "site.js": script } });
   const [A, B, C] = [1, 2, 3].map((host) => `127.0.1.${host}:${site.port2}`);

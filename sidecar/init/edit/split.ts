@@ -20,7 +20,10 @@ export function defaultEdits(split: Split): Edit[] {
   return handOver(split, "admit", split.label, proxying(split, false));
 }
 
-/** The first named location can only serve from the cache. What it cannot serve goes on to the second, and is admitted. */
+/**
+ * The first named location can only serve from the cache. What it cannot serve goes on to the second, and is admitted.
+ * So a miss is looked up twice, and counts twice towards the cache's min_uses.
+ */
 export function lookupEdits(split: Split): Edit[] {
   const { route, label } = split;
   const { location, protocol, pass } = route;

@@ -11,7 +11,7 @@ import type { Pool } from "./pools.ts";
 import { retarget } from "./retarget.ts";
 
 /**
- * Where a location's requests are counted.
+ * Where a location's requests are counted. `none` leaves them uncounted.
  * - default: after its checks, on the way to a named location that has its proxy settings
  * - early: in its rewrite step, which moves nothing
  * - hop: behind its cache, in a loopback server that takes over the upstream's name

@@ -4,6 +4,8 @@ import { nginxId } from "../../config/config.ts";
 import { isLiteral, patternOf } from "../../nginx/site/locations.ts";
 import type { Route } from "../../nginx/site/routes.ts";
 
+const longestName = 24;
+
 /** The host names under which these routes are served. */
 export function sitesOf(routes: readonly Route[]): string[] {
   const servers = [...new Set(routes.map(({ server }) => server))];
@@ -17,7 +19,7 @@ export function sitesOf(routes: readonly Route[]): string[] {
  */
 export function nameAfterSite(routes: readonly Route[], taken: readonly string[], former: readonly string[]): string {
   const plain = freeName("web", taken);
-  const host = sitesOf(routes)
+  const host = sitesOf(routes.slice(0, 1))
     .map((name) => name.toLowerCase().replace(/^(\*?\.|www\.)|\.\*$/g, ""))
     .find((name) => /^\w[\w.-]*$/.test(name) && name !== "localhost" && !isIP(name));
   if (host === undefined || former.includes(plain)) return plain;
@@ -28,10 +30,10 @@ export function nameAfterSite(routes: readonly Route[], taken: readonly string[]
     return isLiteral(pattern) ? /^\/(\w[\w-]*)/.exec(pattern.path)?.[1] : undefined;
   });
   const folder = folders.every(Boolean) ? folders[0] : undefined;
-  const wanted = folder ? [`${site}-${folder}`] : [site, ...(domain.length > 1 ? [`${site}-${domain[0]}`] : [])];
-  return (
-    wanted.map((name) => freeName(name, [])).find((name) => isFree(name, taken)) ?? freeName(wanted[0] ?? "", taken)
-  );
+  const longer = folder ?? (domain.length > 1 ? domain[0] : undefined);
+  const wanted = [...(folder ? [] : [site]), ...(longer ? [`${site}-${longer}`] : [])];
+  const free = wanted.find((name) => name.length <= longestName && isFree(freeName(name, []), taken));
+  return freeName(free ?? site, taken);
 }
 
 /** A letter, then up to 23 letters, digits, "-" or "_". */
@@ -39,7 +41,7 @@ export function freeName(wanted: string, taken: readonly string[]): string {
   const stem = wanted.replace(/[^\w-]+/g, "-").replace(/^(?![a-z])/i, "pool-");
   for (let number = 1; ; number++) {
     const suffix = number === 1 ? "" : `-${number}`;
-    const name = stem.slice(0, 24 - suffix.length) + suffix;
+    const name = stem.slice(0, longestName - suffix.length) + suffix;
     if (isFree(name, taken)) return name;
   }
 }

@@ -11,7 +11,13 @@ const script =
 const afterPass = /^(js_content|perl|content_by_lua\w*|\w+_filter\w*)$/;
 const namedCapture = /\(\?(?:P?<([a-z_]\w*)>|'(\w+)')/gi;
 
-const indexes = new WeakMap<Directive, Map<string, { writer: Directive }[]>>();
+interface Writing {
+  readonly variable: string;
+  readonly writer: Directive;
+  readonly server: Directive | undefined;
+}
+
+const indexes = new WeakMap<Directive, Map<string, Writing[]>>();
 const scripts = new WeakMap<Directive, Directive[]>();
 
 export function isTable({ name }: Directive): boolean {
@@ -20,22 +26,23 @@ export function isTable({ name }: Directive): boolean {
 
 /** The directives that name a variable as theirs to write. */
 export function writersOf(name: string, http: Directive): readonly Directive[] {
-  const index =
-    indexes.get(http) ??
-    groupBy(
-      [...http.descendants()].flatMap((writer) => writtenBy(writer).map((written) => ({ written, writer }))),
-      ({ written }) => written,
-    );
-  indexes.set(http, index);
-  return index.get(name)?.map(({ writer }) => writer) ?? [];
+  return writingsOf(name, http).map(({ writer }) => writer);
 }
 
 /** Those that a request to this directive's server can meet. */
 export function writersFor(name: string, reader: Directive): Directive[] {
-  const scope = [undefined, enclosing(reader, "server")];
-  return writersOf(name, enclosing(reader, "http") as Directive).filter((writer) =>
-    scope.includes(enclosing(writer, "server")),
-  );
+  const own = enclosing(reader, "server");
+  return writingsOf(name, enclosing(reader, "http") as Directive)
+    .filter(({ server }) => server === undefined || server === own)
+    .map(({ writer }) => writer);
+}
+
+function writingsOf(name: string, http: Directive): readonly Writing[] {
+  const writings = (writer: Directive): Writing[] =>
+    writtenBy(writer).map((variable) => ({ variable, writer, server: enclosing(writer, "server") }));
+  const index = indexes.get(http) ?? groupBy([...http.descendants()].flatMap(writings), ({ variable }) => variable);
+  indexes.set(http, index);
+  return index.get(name) ?? [];
 }
 
 /** Whether the config shows the value that this writer gives. A map's regular expression can capture one too. */
