@@ -235,16 +235,25 @@ test("a log of times and statuses alone is not taken for counts", async () => {
   expect((await read([`${noon}.100 200`, `${noon}.300 404`, `${noon + 1}.200 200`])).requests).toBe(3);
 });
 
+test("a JSON list of times is a request each", async () => {
+  expect(
+    (await read(JSON.stringify({ visits: [0, 7, 9].map((offset) => iso(noon + offset)) }, null, 2))).requests,
+  ).toBe(3);
+});
+
 test("a legacy code page is decoded", async () => {
   const trace = await read(Buffer.from(column("Requêtes;Durée", ["5;1", "9;1"], ";").join("\r\n"), "latin1"));
   expect(counts(trace)).toEqual([5, 9]);
 });
 
-test("a row with an impossible date is skipped and shown, even the first", async () => {
-  const [header, ...rows] = column("requests", [5, 9]);
-  const trace = await read([header, "2026-02-30T11:59:00Z,4", ...rows]);
-  expect(trace).toMatchObject({ requests: 14, skippedLines: 1, firstSkipped: { line: 2 } });
-});
+test.each(["2026-02-30T11:59:00Z", "n/a", ""])(
+  "a row with the date %j is skipped and shown, even the first",
+  async (date) => {
+    const [header, ...rows] = column("requests", [5, 9]);
+    const trace = await read([header, `${date},4`, ...rows]);
+    expect(trace).toMatchObject({ requests: 14, skippedLines: 1, firstSkipped: { line: 2 } });
+  },
+);
 
 // biome-ignore format: a case a line
 test.each([
@@ -257,6 +266,8 @@ test.each([
   ["a negative count", column("requests", [5, -1]), /a:3: -1 cannot be/],
   ["bytes", column("web", ["5 kB/s", "9 kB/s"]), /a:2: "5 kB\/s" is not in requests/],
   ["another measure", column("CPUUtilization", [5, 9]), /"CPUUtilization" does not look like.*--series/],
+  ["exceptions", column("ApplicationException", [5, 9]), /does not look like/],
+  ["a count beside a mean", column("count_req,mean_req", ["10,5", "10,9"]), /"count_req", "mean_req".*--series/],
   ["people", column("Active users", [5, 9]), /"Active users" does not look like/],
   ["requests in flight", column("http_requests_in_flight", [5, 9]), /does not look like/],
   ["columns by status", column("200,5xx", ["5,1", "9,0"]), /2 series.*--series all/],

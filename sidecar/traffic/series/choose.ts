@@ -61,7 +61,7 @@ function likely(groups: readonly Pieces[]): readonly Pieces[] {
   const tests = [
     isRequestCount,
     (name: string): boolean => /^(total|all)( requests)?$|^requests[._ ]total$/i.test(name),
-    soundsLikeTraffic,
+    (name: string): boolean => soundsLikeTraffic(name) || namesRequests(aggregateIn(name)?.measure ?? ""),
   ];
   const matches = tests.map((test) => plausible.filter(([{ name, aliases }]) => [name, ...aliases].some(test)));
   // Among status codes, "200" is not the traffic just because "5xx" is not.

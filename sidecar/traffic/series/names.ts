@@ -19,7 +19,7 @@ function words(name: string): string {
 const trafficWords =
   /\b(requests|reqs|req\/\w+|request (count|rate|total)|hits|count|[rq]p[sm]|reqps|traffic|throughput|calls|queries|views|pageviews|anfragen|zugriffe|requêtes|solicitudes|peticiones|richieste)\b/;
 const otherWords =
-  /\b(latency|duration|(response|request|processing) time|cpu|memory|utilization|bytes|connections?|(host|user|session|visitor|thread|pod|replica|instance|server)s? count|errors?|failed|failures?|[2-5] xx|percent|ms|p\d\d|per target|retry|in ?flight|in progress|concurrent|queue (length|depth|size)|network (in|out)|packets|flow count|lc ?us|rule evaluations|spillover|load average)\b|%|\b(requests? (current|active|size)|(current|active|pending|queued|open) requests|seconds (sum|bucket|max))\b/;
+  /\b(latency|duration|(response|request|processing) time|cpu|memory|utilization|bytes|connections?|(host|user|session|visitor|thread|pod|replica|instance|server)s? count|errors?|exceptions?|timeouts?|failed|failures?|[2-5] xx|percent|ms|p\d\d|per target|retry|in ?flight|in progress|concurrent|queue (length|depth|size)|network (in|out)|packets|flow count|lc ?us|rule evaluations|spillover|load average)\b|%|\b(requests? (current|active|size)|(current|active|pending|queued|open) requests|seconds (sum|bucket|max))\b/;
 /** People and visits are not requests. A route or a host may have such a word in its name, so only whole names count. */
 const audience = /^((active|new|total|unique) )?(users|visitors|sessions|visits)$|^(up|node load\d+)$/;
 

@@ -50,9 +50,13 @@ export function findLayout({ file, rows }: Sheet, wanted: string | undefined): L
   // A title may hold a date too, but then the header follows it.
   const isHeader = (row: Row | undefined): boolean => isTimeName(row?.cells[time.index] ?? "");
   const start = sample.findIndex((row, at) => isTime(row) && !isHeader(sample[at + 1]));
-  // Rows with a mistyped date may precede the first good one.
-  const isMistyped = ({ cells }: Row): boolean => /^\d+\W\w+\W\d/.test(cells[time.index] ?? "");
-  const bodyStart = sample.slice(0, Math.max(0, start)).findLastIndex((row) => !isMistyped(row)) + 1;
+  // Rows with a mistyped or missing date may precede the first good one. Under the header, a number gives them away.
+  const above = sample.slice(0, Math.max(0, start));
+  const headerAt = above.findLastIndex(isHeader);
+  const isMistyped = ({ cells }: Row, at: number): boolean =>
+    /^\d+\W\w+\W\d/.test(cells[time.index] ?? "") ||
+    (headerAt >= 0 && at > headerAt && cells.some((cell) => /^[\d.,]+$/.test(cell)));
+  const bodyStart = above.findLastIndex((row, at) => !isMistyped(row, at)) + 1;
   const first = sample[start]?.cells ?? [];
   const fits = ({ cells }: Row): boolean => (cells.length === 1 ? first.length === 1 : cells.slice(1).some(Boolean));
   const headers = sample.slice(0, bodyStart).filter(fits).reverse();

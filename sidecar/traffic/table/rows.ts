@@ -95,12 +95,14 @@ function tidy(cell: string): string {
   return /^[="']/.test(text) ? text.replace(/^=?"(.*)"$|^'(.*?)'?$/, "$1$2").trim() : text;
 }
 
-/** A list of objects, whose keys become the header, or of [time, value] pairs. A row's line is its place in the list. */
+/** A list of objects, whose keys become the header, of [time, value] pairs, or of times. A row's line is its place in the list. */
 export function sheetOfRecords(file: string, records: readonly unknown[]): Sheet {
   const objects = records.filter(isFields).map((record) => flatten(record));
   const keys = [...new Set(objects.slice(0, 1000).flatMap(Object.keys))].slice(0, 200);
   const lists =
-    objects.length > 0 ? objects.map((record) => keys.map((key) => record[key])) : records.filter(Array.isArray);
+    objects.length > 0
+      ? objects.map((record) => keys.map((key) => record[key]))
+      : records.map((record) => [record].flat());
   const rows = lists.map((values, index) => ({ line: index + 1, cells: values.map(textOf) }));
   return { file, separator: ",", rows: keys.length > 0 ? [{ line: 0, cells: keys }, ...rows] : rows };
 }
