@@ -24,7 +24,7 @@ const named: readonly InputKind[] = ["record log", "request table", "count table
 export function checkApplicable(options: ReadOptions, kinds: ReadonlySet<InputKind>, hasDocument: boolean): void {
   const has = (wanted: readonly InputKind[]): boolean => wanted.some((kind) => kinds.has(kind));
   const picksSite = "picks requests from a log";
-  const [leave, useSeries] = ["Leave it out", "Pick the site with --series"];
+  const [leave, useSeries] = ["Leave it out", "If it holds several sites, pick one with --series"];
   // biome-ignore format: a flag a line
   const flags: readonly (readonly [flag: string, given: unknown, applies: boolean, purpose: string, fix: string])[] = [
     ["--host", options.host, has(requests), picksSite, useSeries],

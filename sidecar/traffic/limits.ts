@@ -3,7 +3,7 @@ import { isoTime } from "../text/format.ts";
 
 /** nginx's largest default headers, escaped, come to about 128 KiB. */
 export const longestLineCharacters = 1 << 20;
-/** Tables and JSON documents are held in memory; logs are not. */
+/** Tables and JSON documents are held in memory, about 1 GiB at the limit of rows. A log takes 1 to 4 bytes a second. */
 const largestDocumentBytes = 64 << 20;
 /** More than the 15 months that CloudWatch keeps. */
 export const longestSpanDays = 731;

@@ -63,6 +63,11 @@ test("neither a client's name nor what it sent is a host", async () => {
   await expect(read([line], { host: ["a.example"] })).rejects.toThrow(/the log has no hosts.*host=\$host/);
 });
 
+test("a virtual host may be a bare name or an address", async () => {
+  const lines = ["web:80", "10.0.0.1:80", "other:80"].map((host) => `${host} ${logLine(noon)}`);
+  expect((await read(lines, { host: ["web", "10.0.0.1"] })).requests).toBe(2);
+});
+
 test("the names may repeat, and both flags must hold", async () => {
   expect((await read(log(named), { host: [shop.host, `${blog.host}:443`] })).requests).toBe(9);
   expect((await read(log(named), { host: [shop.host, blog.host], upstream: ["10.0.0.2"] })).requests).toBe(3);

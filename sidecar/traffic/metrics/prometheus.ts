@@ -1,4 +1,5 @@
-// The replies of /api/v1/query_range.
+// The replies of /api/v1/query_range. They omit the query, so increase() cannot be told from rate().
+// VictoriaMetrics' /export and Grafana's data frames have other shapes, and are not read.
 import { InputError } from "../../text/errors.ts";
 import { quoted } from "../echo.ts";
 import { type Fields, isFields, listOf, recordsIn, textOf } from "../input/fields.ts";

@@ -8,7 +8,8 @@ const fewestPairs = 500;
 /**
  * The squared coefficient of variation of the gaps between arrivals. Stamps are too coarse to give the gaps, but in a
  * window that holds many arrivals the variance of the count over its mean tends to the same number. Differences of
- * neighbouring windows give that variance without the day's trend. Undefined unless most of the traffic is that busy.
+ * neighbouring windows give that variance without the day's trend. Undefined unless most of the traffic is that busy:
+ * 2 requests a second, for 10 to 45 minutes. A log's times usually mark a request's end, so slow responses blur it.
  */
 export function arrivalScv(tally: Tally, silences: readonly Silence[]): number | undefined {
   const edges = [tally.firstAt, tally.lastAt, ...silences.flatMap(({ fromAt, toAt }) => [fromAt - 1, toAt])];

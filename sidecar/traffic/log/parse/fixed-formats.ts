@@ -1,4 +1,5 @@
-// The text logs of programs whose fields have a fixed order and no names.
+// The text logs of programs whose fields have a fixed order and no names. S3's access log, IIS's native format and
+// HAProxy's clf format have no pattern here: their requests are counted, without response times.
 import type { LoggedRequest } from "../request.ts";
 import { durationOf, type Timing, untimed } from "../timing/fields.ts";
 

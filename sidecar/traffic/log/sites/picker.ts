@@ -8,10 +8,11 @@ import { Tally } from "../count/tally.ts";
 import type { LoggedRequest } from "../request.ts";
 import { siteOf, withoutPort } from "./site.ts";
 
-/** Finding a site costs more than all the rest of a line, so a note rests on the first lines and a sample of the others. */
-const firstLines = 2000;
-/** A prime, so that lines that take turns are all met. */
-const sampleStep = 499;
+/**
+ * Finding a site costs more than all the rest of a line, so without a flag the note rests on a sample. The step between
+ * samples grows with the log, and stays below the share that makes a site: a million lines take about 1,200 samples.
+ */
+const stepShare = 1 / 128;
 /** Scanners send any host that they like, so the names are bounded, and a rare one is no site. */
 const mostNames = 200;
 const leastShare = 0.01;
@@ -45,6 +46,7 @@ export class SitePicker {
   private readonly matchedHosts = new Set<string>();
   private readonly matchedUpstreams = new Set<string>();
   private lines = 0;
+  private nextSample = 1;
   private picked = 0;
   private unnamed = 0;
 
@@ -56,10 +58,10 @@ export class SitePicker {
 
   /** `at` is missing for a line that adds no request. */
   takes(request: LoggedRequest, at: number | undefined): boolean {
-    const isSampled = ++this.lines > firstLines && !this.isPicking;
-    if (isSampled && this.lines % sampleStep !== 0) return true;
+    if (++this.lines < this.nextSample) return true;
+    const weight = this.isPicking ? 1 : Math.ceil(this.lines * stepShare);
+    this.nextSample = this.lines + weight;
     const { host, upstream, address } = siteOf(request);
-    const weight = isSampled ? sampleStep : 1;
     this.hosts.add(host, weight);
     this.upstreams.add(upstream, weight);
     this.addresses.add(address, weight);

@@ -15,7 +15,7 @@ export interface Timing {
   /** As the client saw it, so with its upload and download. */
   readonly total?: Duration | undefined;
   readonly server?: Duration | undefined;
-  /** The line has a place for the server's time, and it is empty. */
+  /** The line has a place for the server's time, and it is empty. The combined format and Traefik's never say so. */
   readonly isLocal?: boolean;
   /** `server` and `isLocal` go by the order of unnamed fields. The log as a whole has to bear them out. */
   readonly isGuess?: boolean;
