@@ -119,7 +119,10 @@ function inFreeForm(line: string, isProxy: boolean): Found {
   const program = / \d+\.\d{3} \[([^\]]*)\] |\[Sent-to ([^\]]*)\]|^ \d+ "([^"]*@\w+)" /.exec(rest);
   return {
     // Apache's %v:%p may be a bare name or an address, and shows by its port.
-    host: host ?? /^[\w.-]+:\d+$/.exec(first)?.[0] ?? [first, inPlaceOfDash, ...unnamed].find((text) => domainName.test(text)),
+    host:
+      host ??
+      /^[\w.-]+:\d+$/.exec(first)?.[0] ??
+      [first, inPlaceOfDash, ...unnamed].find((text) => domainName.test(text)),
     upstream: upstream ?? program?.slice(1).find(Boolean),
     // A line that starts with an address starts with the client's.
     address: address ?? unnamed.slice(standard ? 0 : 1).findLast((text) => socket.test(text)),
