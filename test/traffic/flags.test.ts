@@ -32,6 +32,7 @@ test.each([
   ["two series", table("time,web,api", "2,50", "2,90"), "--series all", 144],
   ["another measure", table("time,sessions", 5, 9), "--series sessions", 14],
   ["fractions", table("time,value", 1.5, 2.5), "--values counts", 4],
+  ["a total that keeps rising", table("time,Total Request Count", ...times(15, (row) => row * 10)), "--values counter", 140],
   ["CloudWatch's ones", table("time,RequestCount", 1, 1), "--values counts", 2],
   ["a mark that reads both ways", ["time;rps", `${iso(noon)};1,200`, `${iso(noon + 10)};2,300`], "--decimal comma", 35],
   ["a day or a month", ["01/02/2026 10:00,5", "01/02/2026 11:00,9"], "--date-order dmy", 14],
@@ -41,7 +42,8 @@ test.each([
   ["counts at uneven times", uneven("time,requests", "2"), "--bin 5m", 12],
 ])("the refusal of %s names a flag that works", async (_name, content, fix, requests) => {
   const { message } = await run("", content).catch((error) => error);
-  expect(message).toContain(fix.startsWith("--values") ? fix : fix.split(" ")[0]);
+  expect(message).toContain(fix.split(" ")[0]);
+  if (fix.startsWith("--values")) expect(message).toContain(fix.split(" ")[1]);
   expect((await run(fix, content)).requests).toBe(requests);
 });
 

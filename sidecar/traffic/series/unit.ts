@@ -31,7 +31,8 @@ export function unitOf(series: Series, points: readonly Point[], stated: Unit | 
     if (counterName || (series.likelyRate && !fraction)) return "counter";
     // Counts can rise all morning, but not for a hundred bins, nor by a sliver of their size each time.
     const [first, last] = [points[0]?.value ?? 0, points.at(-1)?.value ?? 0];
-    if (!series.likelyRate && (!names.some(soundsLikeTraffic) || points.length > 100 || last < 2 * first)) {
+    const isNamedCount = names.some(soundsLikeTraffic) && !/\btotal\b/i.test(series.name);
+    if (!series.likelyRate && (!isNamedCount || points.length > 100 || last < 2 * first)) {
       throw new InputError(`${series.file}: ${quoted(series.name)} keeps rising, as a running total does. ${choices}`);
     }
   }
