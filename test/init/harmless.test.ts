@@ -110,6 +110,13 @@ test.for([
   expect(planned(site(`${lines} location / { ${pass} }`)).pools[0].locations[0].way).toBe(way);
 });
 
+test.for(["proxy_pass\xc2\xa0http://app;", `\x1b[31m${pass}`])(
+  "a pasted line such as %j is refused, not skipped",
+  (line) => {
+    expect(() => treeOf(site(`location / { ${line} }`))).toThrow(/nginx.conf:1 has a no-break space or/);
+  },
+);
+
 test("a status page is told of the timers", () => {
   expect(statusPageNote(treeOf(site("location /s { stub_status; }")))).toMatch(/^stub_status.*5 requests a second/);
   expect(statusPageNote(treeOf(site("")))).toBeUndefined();

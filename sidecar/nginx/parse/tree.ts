@@ -3,12 +3,14 @@ import { dirname, resolve } from "node:path";
 import { InputError } from "../../text/errors.ts";
 import { Directive, type Row } from "./directive.ts";
 import { isPattern } from "./glob.ts";
-import { fromBytes, mistakeAt, type Source, type SourceFile } from "./source.ts";
+import { fromBytes, mistakeAt, type Source, type SourceFile, toBytes } from "./source.ts";
 import { parse, type Statement } from "./syntax.ts";
 
 const mostDirectives = 2_000_000;
 /** Their contents are data, which can be huge and can hold any word. */
 const tables = new Set(["map", "geo", "types", "split_clients", "charset_map"]);
+/** What a copy from a web page or a terminal leaves. In a directive's name, it would hide that directive. */
+const pasted = [toBytes("\u00a0"), "\u001b"];
 
 /** The main context, as a block with no name. `isLenient` lets an included file be missing. */
 export function readTree(source: Source, isLenient = false): Directive {
@@ -20,6 +22,12 @@ export function readTree(source: Source, isLenient = false): Directive {
     for (const statement of statements) {
       if (++count > mostDirectives) throw new InputError("The nginx config has over 2 million directives");
       const directive = new Directive(statement, file, parent, via);
+      if (pasted.some((mark) => directive.name.includes(mark)))
+        throw mistakeAt(
+          file,
+          directive.start,
+          "has a no-break space or a terminal's colour code, which nginx cannot read",
+        );
       (via ?? parent).written.push(directive);
       if (directive.name === "include") include(directive, parent);
       else if (tables.has(directive.name)) directive.rows = () => rowsIn(statement.block ?? [], []);
