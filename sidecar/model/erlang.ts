@@ -39,8 +39,13 @@ function bySeries(x: number, a: number): number {
 /** ln(e^(−a) a^x / x!), by Stirling's series, arranged so that no terms of size x·ln x are subtracted. */
 function logPoisson(x: number, a: number): number {
   // From 20 on, the first term that the series leaves out is below 2e-15.
-  if (x < 20) return logPoisson(x + 1, a) + Math.log(x + 1) - Math.log(a);
+  if (x < 20) {
+    let [raised, product] = [x, 1];
+    while (raised < 20) product *= ++raised;
+    return logPoisson(raised, a) + Math.log(product) - Math.round(raised - x) * Math.log(a);
+  }
   const logRatio = a > x / 2 ? Math.log1p((a - x) / x) : Math.log(a) - Math.log(x);
-  const stirling = 1 / (12 * x) - 1 / (360 * x ** 3) + 1 / (1260 * x ** 5) - 1 / (1680 * x ** 7);
+  const inverseSquare = 1 / (x * x);
+  const stirling = (1 / 12 - inverseSquare * (1 / 360 - inverseSquare * (1 / 1260 - inverseSquare / 1680))) / x;
   return x * logRatio + (x - a) - Math.log(2 * Math.PI * x) / 2 - stirling;
 }

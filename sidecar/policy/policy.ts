@@ -53,4 +53,6 @@ export interface Policy<Memory = unknown> {
   /** Time between decisions. */
   periodSeconds(settings: Settings): number;
   choose(situation: Situation, memory: Memory | undefined): Choice<Memory>;
+  /** The same size and memory with no explanation, where that is much quicker. A replay needs none. */
+  chooseSize?: Policy<Memory>["choose"];
 }

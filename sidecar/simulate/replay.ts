@@ -44,7 +44,8 @@ export function replay(scenario: Scenario, given: Settings, policy: Policy = pol
   const opening = openingDecision(evidenceOf(firstTraffic(scenario, period), fromAt), fromAt, settings, policy);
   const cloud = Cloud.running(opening.decision.to, settings, fromAt);
   const edge = new IdleEdge(settings.teardownSeconds);
-  const rules = { settings, policy, resizes: true, ejects: true, priced: true, isStatic: false, lingerSeconds: 0 };
+  const unexplained = { ...policy, choose: policy.chooseSize ?? policy.choose };
+  const rules = { settings, policy: unexplained, resizes: true, ejects: true, priced: true, isStatic: false, lingerSeconds: 0 };
   const timeline: Change[] = [];
   let { state } = opening;
   const dueAfter = (now: number): number => nextFloorAt(state, now, nextDecisionAt(now, settings), settings);

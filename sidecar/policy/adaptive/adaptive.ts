@@ -18,9 +18,13 @@ interface FirstRelease {
   readonly allowance?: { readonly debt: number };
 }
 
-export const adaptive: Policy<Memory & FirstRelease> = { periodSeconds: binSeconds, choose };
+export const adaptive: Policy<Memory & FirstRelease> = {
+  periodSeconds: binSeconds,
+  choose: (situation, stored) => choose(situation, stored, explain),
+  chooseSize: (situation, stored) => choose(situation, stored, () => ({ reason: "" })),
+};
 
-function choose(situation: Situation, stored: (Memory & FirstRelease) | undefined): Choice<Memory> {
+function choose(situation: Situation, stored: (Memory & FirstRelease) | undefined, explained: typeof explain): Choice<Memory> {
   const before: Memory | undefined = stored?.allowance ? { budget: { debtDays: stored.allowance.debt } } : stored;
   const forecast = forecastFor(situation, before?.forecaster);
   const sizing = sizeFor(situation, forecast, before);
@@ -30,5 +34,5 @@ function choose(situation: Situation, stored: (Memory & FirstRelease) | undefine
   const bin = Math.floor((now - settings.originAt) / history.binSeconds + 1e-9);
   const { budget, idleLatency } = sizing;
   const memory = bin === before?.bin ? before : { bin, forecaster: forecast.learner, budget, idleLatency };
-  return { servers: sizing.servers, ...explain(situation, forecast, sizing), memory };
+  return { servers: sizing.servers, ...explained(situation, forecast, sizing), memory };
 }
