@@ -84,6 +84,7 @@ const { metafile } = await build({
     squeeze: "sidecar/cli/main.ts",
     "local-server": "sidecar/provider/local/local-server.ts",
     load: "sidecar/demo/load.ts",
+    "replay-worker": "sidecar/simulate/replay-worker.ts",
   },
   outdir: "dist",
   chunkNames: "chunks/[name]-[hash]",

@@ -6,11 +6,12 @@ import { contendersOf, type Entry, simulatedPolicies } from "../simulate/contend
 import { knownCapacity, policyCautions, timelineCsv, trafficCautions } from "../simulate/describe.ts";
 import { inferFrom } from "../simulate/evidence.ts";
 import { mainGuesses } from "../simulate/guesses.ts";
+import { replayAll } from "../simulate/parallel.ts";
 import { simulate } from "../simulate/simulate.ts";
 import { estimateSpot } from "../simulate/spot.ts";
 import { type SpotTerms, usualSpotTerms } from "../simulate/spot-terms.ts";
 import { withVerdictRow } from "../simulate/tables.ts";
-import { mostServers, verdictOn } from "../simulate/verdict.ts";
+import { mostServers, verdictOn, verdictSettings } from "../simulate/verdict.ts";
 import { daySeconds } from "../text/duration.ts";
 import { InputError } from "../text/errors.ts";
 import { isoTime, quantity } from "../text/format.ts";
@@ -55,11 +56,13 @@ export async function compare(paths: readonly string[], { policy: asked, ...flag
   const entries = asked ?? simulatedPolicies.map((policy) => ({ name: policy, policy }));
   const contenders = contendersOf(entries, settings, flags.revenue !== undefined);
   const bar = progressBar(process.stderr, Date.now);
-  const simulation = simulate(scenario, contenders, settings, (name, index) =>
-    bar.announce(`Simulating ${name}, ${index + 1} of ${contenders.length}`),
+  const own = contenders.map((each) => each.settings).filter(({ policy }) => policy !== "clairvoyant");
+  const runs = [verdictSettings(settings, flags), ...own];
+  const replayed = await replayAll(scenario, runs, (done) =>
+    bar.announce(`Simulating, ${done} of ${runs.length} done`),
   );
-  bar.announce("Comparing Squeeze with a fixed pool");
-  const verdict = verdictOn(scenario, settings, flags);
+  const simulation = simulate(scenario, contenders, settings, replayed);
+  const verdict = verdictOn(scenario, settings, flags, replayed);
   const spot = spotTerms && estimateSpot(scenario, verdict, spotTerms);
   bar.clear();
 

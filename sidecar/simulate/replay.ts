@@ -45,7 +45,15 @@ export function replay(scenario: Scenario, given: Settings, policy: Policy = pol
   const cloud = Cloud.running(opening.decision.to, settings, fromAt);
   const edge = new IdleEdge(settings.teardownSeconds);
   const unexplained = { ...policy, choose: policy.chooseSize ?? policy.choose };
-  const rules = { settings, policy: unexplained, resizes: true, ejects: true, priced: true, isStatic: false, lingerSeconds: 0 };
+  const rules = {
+    settings,
+    policy: unexplained,
+    resizes: true,
+    ejects: true,
+    priced: true,
+    isStatic: false,
+    lingerSeconds: 0,
+  };
   const timeline: Change[] = [];
   let { state } = opening;
   const dueAfter = (now: number): number => nextFloorAt(state, now, nextDecisionAt(now, settings), settings);

@@ -12,11 +12,11 @@ export function simulate(
   scenario: Scenario,
   contenders: readonly Contender[],
   settings: Settings,
-  onStart?: (name: string, index: number) => void,
+  replayed: typeof replay = replay,
 ): Simulation {
   const { traffic, fromAt, toAt } = scenario;
   const run = (own: Settings): Score =>
-    score(scenario, own.policy === "clairvoyant" ? clairvoyant(scenario, own) : replay(scenario, own), settings);
+    score(scenario, own.policy === "clairvoyant" ? clairvoyant(scenario, own) : replayed(scenario, own), settings);
   const alwaysOn = run({ ...settings, policy: "always-on" });
   const { seconds, spans } = slicesOf(scenario);
   const offeredRate = spans
@@ -27,8 +27,7 @@ export function simulate(
     toAt,
     unknownSeconds: Math.round((1 - meanRate(traffic, fromAt, toAt).known) * (toAt - fromAt)),
     slices: { seconds, offeredRate },
-    results: contenders.map(({ name, settings: own }, index) => {
-      onStart?.(name, index);
+    results: contenders.map(({ name, settings: own }) => {
       const result = own.policy === "always-on" ? alwaysOn : run(own);
       return { policy: name, ...result, saving: result.profit - alwaysOn.profit };
     }),

@@ -33,8 +33,9 @@ export interface Given {
 /** The controller tracks every server. */
 export const mostServers = 10_000;
 
-export function verdictOn(scenario: Scenario, usual: Settings, given: Given): Verdict {
-  const settings = {
+/** As `squeeze init` would set the pool up. */
+export function verdictSettings(usual: Settings, given: Given): Verdict["settings"] {
+  return {
     ...usual,
     policy: "adaptive",
     maxReject: usual.maxReject ?? installedLimits.maxReject,
@@ -43,6 +44,15 @@ export function verdictOn(scenario: Scenario, usual: Settings, given: Given): Ve
     revenue: given.revenue === undefined ? 0 : usual.revenue,
     max: given.max === undefined ? mostServers : usual.max,
   };
+}
+
+export function verdictOn(
+  scenario: Scenario,
+  usual: Settings,
+  given: Given,
+  replayed: typeof replay = replay,
+): Verdict {
+  const settings = verdictSettings(usual, given);
   const fixed = fixedPools(scenario, settings);
   const smallestThat = (isEnough: (pool: FixedPool) => boolean): FixedPool => {
     const tooFew = longestRun((servers) => servers < mostServers && !isEnough(fixed(servers)), 4);
@@ -52,7 +62,7 @@ export function verdictOn(scenario: Scenario, usual: Settings, given: Given): Ve
   const { maxLatencySeconds: goal, maxReject } = settings;
   const slowest = goal === undefined ? Number.POSITIVE_INFINITY : Math.max(goal, 1.05 * p95Of(fixed(mostServers)));
   const smallest = smallestThat((pool) => rejectedShare(pool) <= maxReject && p95Of(pool) <= slowest);
-  const squeeze = score(scenario, replay(scenario, settings), settings);
+  const squeeze = score(scenario, replayed(scenario, settings), settings);
   const isOver = rejectedShare(squeeze) > maxReject;
   return {
     settings,
