@@ -23,8 +23,10 @@ export interface Rise {
 
 export const noJumps: Jumps = { days: [] };
 
-/** `leastError` is in spreads. Jumps are a habit once `leastDays` have had one, or two while no more are known. */
-const daily = { leastError: 12, rememberedDays: 7, leastDays: 3, mostOverUsual: 2 };
+/** In spreads. */
+export const leastJumpError = 12;
+/** Jumps are a habit once `leastDays` have had one, or two while no more are known. */
+const daily = { rememberedDays: 7, leastDays: 3, mostOverUsual: 2 };
 /** Jumps come in clusters. One in four is taken to come again, on average an hour and a half later. */
 const repeat = { leastError: 5, share: 0.25, minutes: 90, leastBins: 0.2 };
 /** The next jump will not be just like an earlier one. */
@@ -46,7 +48,7 @@ export function noteMiss(
 ): Jumps {
   const day = Math.floor(seenBins / binsPerDay(pace));
   const days = jumps.days.filter((jump) => jump.day >= day - daily.rememberedDays);
-  if (rise > 0 && error > daily.leastError) {
+  if (rise > 0 && error > leastJumpError) {
     days.push({ ...extended(days.at(-1)?.day === day ? days.pop() : undefined, rise), day });
   }
   const bins = (jumps.latest?.bins ?? 0) * (1 - gain(repeat.minutes, pace));

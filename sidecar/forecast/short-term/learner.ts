@@ -2,7 +2,7 @@
 import type { History } from "../history.ts";
 import { addError, assumedErrors, type Errors, firstErrors } from "./errors.ts";
 import { featureCounts, type Guess, guess, type Lessons, spreadTarget } from "./guess.ts";
-import { type Jumps, noJumps, noteMiss } from "./jumps.ts";
+import { type Jumps, leastJumpError, noJumps, noteMiss } from "./jumps.ts";
 import { firstLevel, follow, type Level, skip } from "./level.ts";
 import { gain, type Pace } from "./pace.ts";
 import { emptyRegression, learn } from "./regression.ts";
@@ -107,5 +107,7 @@ function learnErrors(known: Knowledge, root: number, pace: Pace): Knowledge {
   const spread = level.fall
     ? known.spread
     : learn(known.spread, judged.spreadFeatures, spreadTarget(judged, root), gain(memoryMinutes.regression, pace));
-  return { ...known, jumps, spread, errors: addError(known.errors, error, weight) };
+  // jumps.ts has it, and waits for another only if such jumps are a habit. Here one would be waited for all week.
+  const isJump = rise > 0 && error > leastJumpError;
+  return { ...known, jumps, spread, errors: isJump ? known.errors : addError(known.errors, error, weight) };
 }
