@@ -24,7 +24,11 @@ export const adaptive: Policy<Memory & FirstRelease> = {
   chooseSize: (situation, stored) => choose(situation, stored, () => ({ reason: "" })),
 };
 
-function choose(situation: Situation, stored: (Memory & FirstRelease) | undefined, explained: typeof explain): Choice<Memory> {
+function choose(
+  situation: Situation,
+  stored: (Memory & FirstRelease) | undefined,
+  explained: typeof explain,
+): Choice<Memory> {
   const before: Memory | undefined = stored?.allowance ? { budget: { debtDays: stored.allowance.debt } } : stored;
   const forecast = forecastFor(situation, before?.forecaster);
   const sizing = sizeFor(situation, forecast, before);
