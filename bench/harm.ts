@@ -12,9 +12,10 @@ import { playSimulated, tellEachSecond } from "./harm/simulated.ts";
 import { cell, type Figures, markdown, mean, median, type Options, seedsIn } from "./support/figures.ts";
 
 /** The rules were developed on lower seeds. */
-const firstSeed = 200_001;
+const firstSeed = 300_001;
 const usualDays = { simulated: 1000, nginx: 30 };
-const daysAtOnce = 10;
+/** One process plays their clients and servers, and accepts one connection a listener in each turn of its event loop. */
+const daysAtOnce = 5;
 const point = 0.01;
 const worstShown = 8;
 
