@@ -10,7 +10,8 @@ import { execute } from "./support/processes.ts";
 import { fitInR } from "./support/r.ts";
 import { seasonalRates } from "./support/rates.ts";
 
-const week = 7 * 86_400;
+const day = 86_400;
+const week = 7 * day;
 const providers = ["static", "ec2"] as const;
 const traffics = ["light", "flood"] as const;
 
@@ -19,12 +20,13 @@ const commands = {
   plan: "`squeeze plan --rate 300`",
   simulateOptimal: "`squeeze simulate`, a week, `optimal`",
   simulateAdaptive: "`squeeze simulate`, a week, `adaptive`",
+  simulateMonth: "`squeeze simulate`, a month of hourly rows, every policy",
 };
 
-/** A fortnight by the minute, up to `endAt`. */
-async function writeHistory(path: string, endAt: number): Promise<void> {
-  const rows = seasonalRates(1440, 14).map(
-    (rate, minute) => `${isoTime(endAt - 2 * week + 60 * minute)},${Math.round(60 * rate)}\n`,
+/** So many days, up to `endAt`. */
+async function writeHistory(path: string, endAt: number, days: number, rowSeconds: number): Promise<void> {
+  const rows = seasonalRates(day / rowSeconds, days).map(
+    (rate, row) => `${isoTime(endAt - days * day + rowSeconds * row)},${Math.round(rowSeconds * rate)}\n`,
   );
   await writeFile(path, `time,requests\n${rows.join("")}`);
 }
@@ -61,7 +63,9 @@ export async function run(options: Options): Promise<Figures> {
     const samples = new Samples();
     const history = join(scratch.folder, "history.csv");
     const endAt = 60 * Math.floor(Date.now() / 60_000);
-    await writeHistory(history, endAt);
+    const month = join(scratch.folder, "month.csv");
+    await writeHistory(history, endAt, 14, 60);
+    await writeHistory(month, endAt, 30, 3600);
     const simulate = [squeeze, "simulate", history, "--from", isoTime(endAt - week), "--policy"];
     for (let repeat = 0; parts.includes("commands") && repeat < 3 * effort; repeat++) {
       samples.add({
@@ -69,6 +73,7 @@ export async function run(options: Options): Promise<Figures> {
         planSeconds: await wallSeconds(squeeze, "plan", "--rate", "300"),
         simulateOptimalSeconds: await wallSeconds(...simulate, "optimal"),
         simulateAdaptiveSeconds: await wallSeconds(...simulate, "adaptive"),
+        simulateMonthSeconds: await wallSeconds(squeeze, "simulate", month),
         ...(await fits(scratch.folder)),
       });
     }
