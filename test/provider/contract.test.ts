@@ -128,6 +128,15 @@ describe.each(Object.keys(subjects))("%s", (name) => {
   });
 });
 
+test("a local server is unknown until its process listens, so a slow start is no failed boot", async (context) => {
+  const { provider } = await subjects.local(context);
+  const launching = provider.launch({ token: "t", count: 2, total: 2 });
+  expect((await provider.list()).instances).toEqual([]);
+  const instances = await launching;
+  expect(instances.map(({ address }) => address)).toEqual(Array(2).fill(expect.stringMatching(/^127\.0\.0\.1:\d+$/)));
+  expect((await provider.list()).instances).toEqual(instances);
+});
+
 describe("static", () => {
   async function openStatic(context) {
     const port = await freePort();

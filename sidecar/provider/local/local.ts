@@ -16,7 +16,8 @@ export const mostLocalServers = 200;
 interface Running {
   readonly child: ChildProcess;
   readonly exited: Promise<unknown>;
-  instance: Instance;
+  /** Once its launch has returned. */
+  instance?: Instance;
 }
 
 export interface LocalProvider extends Provider {
@@ -27,21 +28,28 @@ export interface LocalProvider extends Provider {
 /** Real server processes on this machine, for demos and trials. They end when this process does. */
 export function localProvider(pace: Pace & { readonly bootSeconds: number }, host = "127.0.0.1"): LocalProvider {
   const running = new Map<string, Running>();
-  let last: { token: string; instances: Instance[] } | undefined;
+  let last: { token: string; instances: Promise<Instance[]> } | undefined;
 
-  function start(): Instance {
+  async function start(): Promise<Pick<Instance, "id" | "address">> {
     const id = `local-${randomBytes(3).toString("hex")}`;
-    const launchedAt = Date.now() / 1000;
-    const args = [host, pace.serviceRate, pace.cores, (launchedAt + pace.bootSeconds) * 1000].map(String);
+    const args = [host, pace.serviceRate, pace.cores, Date.now() + pace.bootSeconds * 1000].map(String);
     // In its own process group, so that Ctrl-C reaches the sidecar first and requests in flight can finish.
     const child = fork(packageFile("dist/local-server.js"), args, { detached: true, stdio: "ignore", execArgv: [] });
     const exited = new Promise((done) => child.once("exit", done).on("error", done)).then(() => running.delete(id));
-    const server: Running = { child, exited, instance: { id, launchedAt } };
-    child.once("message", (port) => {
-      server.instance = { id, launchedAt, address: formatAddress({ host, port: Number(port) }) };
-    });
-    running.set(id, server);
-    return server.instance;
+    running.set(id, { child, exited });
+    const port = await Promise.race([new Promise((done) => child.once("message", done)), exited]);
+    return { id, address: typeof port === "number" ? formatAddress({ host, port }) : undefined };
+  }
+
+  /** A slow machine may take far longer than `boot` to start Node, so a server counts as launched once it listens. */
+  async function launch(count: number): Promise<Instance[]> {
+    const started = await Promise.all(Array.from({ length: count }, start));
+    const instances = started.map((each) => ({ ...each, launchedAt: Date.now() / 1000 }));
+    for (const instance of instances) {
+      const server = running.get(instance.id);
+      if (server) server.instance = instance;
+    }
+    return instances;
   }
 
   async function terminate(id: string): Promise<void> {
@@ -51,12 +59,12 @@ export function localProvider(pace: Pace & { readonly bootSeconds: number }, hos
   }
 
   return {
-    list: async () => ({ instances: [...running.values()].map(({ instance }) => instance) }),
+    list: async () => ({ instances: [...running.values()].flatMap(({ instance }) => instance ?? []) }),
     launch: async ({ token, count }) => {
       if (last?.token === token) return last.instances;
       const room = mostLocalServers - running.size;
       if (room === 0) throw new ProviderError("refused", `a local pool holds at most ${mostLocalServers} servers`);
-      last = { token, instances: Array.from({ length: Math.min(count, room) }, start) };
+      last = { token, instances: launch(Math.min(count, room)) };
       return last.instances;
     },
     terminate,
