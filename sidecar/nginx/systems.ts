@@ -38,15 +38,18 @@ export function parseOsRelease(text: string): Pick<System, "title" | "id" | "ver
   return { title: value("PRETTY_NAME"), id, version: Number.parseFloat(value("VERSION_ID") || "Infinity"), codename };
 }
 
+/**
+ * The official image has nginx.org's key, but not its repository, so no tag such as "@nginx" is defined there.
+ * The image also pins nginx's version, so apk picks the module that was built for it.
+ */
+const vendorApkCommand =
+  'apk add --no-cache -X "https://nginx.org/packages/alpine/v$(cut -d. -f1,2 /etc/alpine-release)/main" nginx-module-njs';
+
 /** The commands that add the modules, or undefined for a system that is not known. */
 export function moduleCommands(system: System): string[] | undefined {
   const { id, version, hasVendorNginx } = system;
   if (id === "alpine")
-    return [
-      hasVendorNginx
-        ? "apk add nginx-module-njs@nginx"
-        : "apk add nginx-mod-stream nginx-mod-http-js nginx-mod-stream-js",
-    ];
+    return [hasVendorNginx ? vendorApkCommand : "apk add nginx-mod-stream nginx-mod-http-js nginx-mod-stream-js"];
   const hasRecentNjs = (id === "debian" && version >= 13) || (id === "ubuntu" && version >= 25.04);
   if (hasRecentNjs && !hasVendorNginx)
     return ["apt install libnginx-mod-stream libnginx-mod-http-js libnginx-mod-stream-js"];

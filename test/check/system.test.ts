@@ -1,4 +1,5 @@
 // What check and init say about systems and builds that the tests do not have.
+import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { adviceOn } from "../../sidecar/check/advice.ts";
@@ -28,6 +29,14 @@ test.for([
   expect(commands.join("\n")).toContain(source);
   const manual = readFileSync(packageFile("docs/install.md"), "utf8");
   expect(commands.filter((line) => !manual.includes(line.replace(/ubuntu \w+/, "debian bookworm")))).toEqual([]);
+});
+
+test("on the official Alpine image, apk is given nginx.org's repository and no tag", () => {
+  const [command] = moduleCommands({ ...parseOsRelease("ID=alpine\nVERSION_ID=3.20.1"), hasVendorNginx: true });
+  const script = `apk() { echo "$@"; }; ${command.replace("/etc/alpine-release", "-")}`;
+  expect(execFileSync("sh", ["-c", script], { input: "3.20.1\n", encoding: "utf8" })).toBe(
+    "add --no-cache -X https://nginx.org/packages/alpine/v3.20/main nginx-module-njs\n",
+  );
 });
 
 test("SELinux must know each of nginx's ports, and let it connect", () => {
