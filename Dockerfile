@@ -1,5 +1,10 @@
 # The sidecar. docs/docker.md describes how it runs beside the official nginx image.
-FROM node:22.23.2-alpine3.24 AS build
+FROM node:24.22.3-alpine3.24 AS dependencies
+WORKDIR /opt/squeeze
+COPY package.json package-lock.json ./
+RUN npm ci --omit=dev --ignore-scripts --no-audit --no-fund
+
+FROM node:24.22.3-alpine3.24 AS build
 WORKDIR /opt/squeeze
 COPY package.json package-lock.json ./
 RUN npm ci --ignore-scripts --no-audit --no-fund
@@ -8,11 +13,10 @@ COPY scripts scripts
 COPY njs njs
 COPY sidecar sidecar
 RUN node scripts/build.mjs
-RUN npm prune --omit=dev --ignore-scripts --no-audit --no-fund
 
-FROM node:22.23.2-alpine3.24
+FROM node:24.22.3-alpine3.24
 WORKDIR /opt/squeeze
-COPY --from=build /opt/squeeze/node_modules node_modules
+COPY --from=dependencies /opt/squeeze/node_modules node_modules
 COPY --from=build /opt/squeeze/dist dist
 COPY package.json ./
 COPY docs/iam docs/iam

@@ -7,11 +7,12 @@ x-confined: &confined
   security_opt: ["no-new-privileges:true"]
   restart: unless-stopped
 
+# A service is healthy as soon as one check passes, so only a slow host waits this long.
 x-health: &health
-  interval: 2s
-  timeout: 5s
+  interval: 5s
+  timeout: 60s
   retries: 5
-  start_period: 60s
+  start_period: 10m
 
 services:
   redis:
@@ -46,7 +47,7 @@ services:
 
   nginx:
     <<: *confined
-    image: nginx:1.30.4-trixie
+    image: nginx:1.30.8-trixie
     # The sidecar's user, who alone may read the files that hold secrets.
     user: "1000:1000"
     command: sh /usr/local/bin/watch-nginx nginx -e stderr -c /etc/nginx/nginx.conf

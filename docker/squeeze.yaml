@@ -16,7 +16,6 @@ dashboard:
 pools:
   web:
     mode: full
-    policy: optimal
     revenue: 0.000017
     serverCost: 0.17
     serviceRate: 28.571
@@ -29,6 +28,7 @@ pools:
     drain: 10s
     healthPath: /healthz
     healthInterval: 1s
+    healthTimeout: 10s
     # Each server is a process in the sidecar's container, on an address that nginx can reach.
     provider:
       type: local
