@@ -7,9 +7,10 @@ x-confined: &confined
   security_opt: ["no-new-privileges:true"]
   restart: unless-stopped
 
-# A service is healthy as soon as one check passes, so only a slow host waits this long.
+# A service is healthy as soon as one check passes, and Docker checks more often until then. So only a slow host waits
+# this long. The sidecar has no check: each would start Node, and on a slow host they pile up until nothing runs.
 x-health: &health
-  interval: 5s
+  interval: 30s
   timeout: 60s
   retries: 5
   start_period: 10m
@@ -41,9 +42,6 @@ services:
       - 127.0.0.1:${SQUEEZE_DASHBOARD_PORT:-7642}:7392
     depends_on:
       redis: { condition: service_healthy }
-    healthcheck:
-      <<: *health
-      test: [CMD, node, -e, "fetch('http://127.0.0.1:7392/healthz').then((reply) => process.exit(reply.ok ? 0 : 1))"]
 
   nginx:
     <<: *confined

@@ -6,6 +6,8 @@ import { retriesReporter } from "./test/support/retries.ts";
 const quiet = "test/**/*.quiet.test.ts";
 // These take real time, and run in "npm run test:long".
 const long = "test/**/*.long.test.ts";
+// These need root and an emulator, and run in "npm run test:host".
+const host = "test/host/**";
 
 /** Files that take over 15 s. One that started last would run on alone. */
 const longest =
@@ -53,7 +55,7 @@ export default defineConfig({
     hookTimeout: 300_000,
     expect: { poll: { timeout: 20_000, interval: 50 } },
     projects: [
-      { extends: true, test: { name: "main", include: ["test/**/*.test.ts"], exclude: [quiet, long] } },
+      { extends: true, test: { name: "main", include: ["test/**/*.test.ts"], exclude: [quiet, long, host] } },
       { extends: true, test: { name: "long", include: [long] } },
       { extends: true, test: { name: "quiet", include: [quiet], maxWorkers: 1, sequence: { groupOrder: 1 } } },
     ],

@@ -26,13 +26,16 @@ export function isDebian(): boolean {
   return osRelease("ID") === "debian";
 }
 
+export function cacheFolder(): string {
+  return process.env.SQUEEZE_CACHE ?? join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "squeeze");
+}
+
 /** By folder. Callers that ask at once share one download. */
 const underWay = new Map<string, Promise<string>>();
 
 /** Returns the bundle's folder, which holds `bin` and the unpacked `root`. Only the first call downloads. */
 export async function unpack(bundle: Bundle): Promise<string> {
-  const cache = process.env.SQUEEZE_CACHE ?? join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "squeeze");
-  const folder = join(cache, bundle.name);
+  const folder = join(cacheFolder(), bundle.name);
   if (existsSync(folder)) return folder;
   const unpacking = underWay.get(folder) ?? unpackInto(folder, bundle).finally(() => underWay.delete(folder));
   underWay.set(folder, unpacking);
@@ -91,7 +94,7 @@ async function download({ suite, packages }: Bundle, work: string): Promise<stri
 }
 
 /** The mirror that this machine's apt uses for its own release. */
-async function mirror(): Promise<string> {
+export async function mirror(): Promise<string> {
   const format = "$(REPO_URI) $(RELEASE) $(COMPONENT)";
   const { stdout } = await run("apt-get", ["indextargets", "--no-release-info", "--format", format]);
   const releases = [osRelease("VERSION_CODENAME"), "stable", "oldstable", "testing", "unstable", "sid"];
