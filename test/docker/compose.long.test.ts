@@ -43,7 +43,7 @@ describe.skipIf(!isDebian()).concurrent("docker-compose.yml", () => {
     };
     await expect.poll(hasShrunk, { timeout: 90_000, interval: 200 }).toBe(true);
     await expect.poll(sidecar.output).toMatch("is gone: drained");
-    expect(await sidecar.isHealthy()).toBe(true);
+    expect((await get(ports[7392], "/healthz")).status).toBe(200);
     expect((await get(ports[7392], "/", { headers: { Host: "127.0.0.1:7642" } })).body).toContain("Squeeze");
 
     await load.stop();

@@ -84,7 +84,7 @@ export async function openProject(scratch, variables) {
       isHealthy: async () => (await exec(...healthcheck.test.slice(1))).code === 0,
       async start() {
         // The port that it serves, or else the one that it uses.
-        const [port] = (healthcheck?.test ?? command).join(" ").match(/\b\d{4}\b/);
+        const port = service.ports?.[0].target ?? command.join(" ").match(/\b\d{4}\b/)[0];
         const daemon = await startDaemon(name, ["env", "-C", workdir, ...command.map(move)], ports[port], { env });
         return Object.assign(self, scratch.keep(daemon));
       },
