@@ -16,7 +16,8 @@ tests:
         alertname: SqueezePricesUnread
         exp_alerts:
           - exp_labels: { pool: web, severity: warning }
-            exp_annotations: { summary: web has read no prices from AWS for three hours. squeeze status gives the cause. }
+            exp_annotations:
+              { summary: web has read no prices from AWS for three hours. squeeze status gives the cause. }
       - { eval_time: 29m, alertname: SqueezeRejecting, exp_alerts: [] }
       - eval_time: 50m
         alertname: SqueezeRejecting
