@@ -141,8 +141,8 @@ export async function startSqueezed(
     const { size, edges = [] } = (await squeezed.status()) ?? {};
     return size !== undefined && size.ready > 0 && size.booting === 0 && edges[0]?.hasCurrentList === true;
   });
-  // The list can be the same in both modes, so it does not show that the cap is in force.
-  if (settings.mode !== undefined && settings.mode !== "observe")
+  // The list can be the same before and after, so it does not show that a new mode or cap is in force.
+  if ((settings.mode ?? "observe") !== "observe" || typeof settings.slots === "number")
     await until("the cap", async () => !(await workers()).some((pid) => observing.includes(pid)));
   return squeezed;
 }
