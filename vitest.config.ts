@@ -11,7 +11,7 @@ const host = "test/host/**";
 
 /** Files that take over 15 s. One that started last would run on alone. */
 const longest =
-  /soak\/soak|init\/package|demo\/demo|run\/(loop|service-rate)|docker\/|balancers|aws\/scenarios|operating|differential|upgrade/;
+  /init\/package|demo\/demo|run\/(loop|service-rate)|docker\/|balancers|aws\/scenarios|operating|differential|upgrade/;
 
 class LongestFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {

@@ -90,7 +90,7 @@ test.concurrent("servers that share one location, and aim it by a variable, each
   ]);
   expect(await gaps(site)).toEqual([]);
 
-  write("nginx.conf", site.log("nginx.conf").replace(`http://${addresses.c} http://web-3;`, ""));
+  write("nginx.conf", site.log("nginx.conf").replace(new RegExp(`http://${addresses.c} http://\\S+;`), ""));
   expect(JSON.stringify(await gaps(site))).toContain("would not follow the pool's servers");
 });
 

@@ -32,6 +32,7 @@ export function learnFrom(
   window: Window,
   addresses: readonly string[],
   now: number,
+  isWarming = false,
 ): { capacity: Capacity; fullFor: number } {
   const speeds = speedsOf(before);
   const members = addresses.map((address): Member => {
@@ -66,7 +67,9 @@ export function learnFrom(
       capacity: { ...withCarrying(capacity, load, window.seconds), strain: afterCalm(before.strain, now) },
       fullFor,
     };
-  if (fullFor < windowsToMeasure || !(isCapped || isFallingBehind(window))) return { capacity, fullFor };
+  // A server that warms up gets few requests, so the others may fall behind while the pool has room.
+  if (fullFor < windowsToMeasure || !(isCapped || (isFallingBehind(window) && !isWarming)))
+    return { capacity, fullFor };
 
   const strain = strainOf(
     before.strain,

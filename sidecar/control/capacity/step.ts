@@ -62,7 +62,7 @@ export function stepCapacity(
 
   const whole = close(gathered, reports);
   const addresses = routing.addresses.map(canonicalAddress).filter((address) => address !== capacity.probe?.address);
-  const { capacity: learned, fullFor } = learnFrom(capacity, whole, addresses, now);
+  const { capacity: learned, fullFor } = learnFrom(capacity, whole, addresses, now, routing.warming !== undefined);
   const timed = learned === capacity ? learned : learnSpeeds(learned, whole.seconds, now);
   capacity = followProbe(timed, { ...whole, fullFor }, groundOf(timed, inputs), now);
   capacity = { ...capacity, ...otherFacts(capacity, whole, inputs), staleRate: staleRateOf(capacity, now, settings) };

@@ -93,6 +93,9 @@ test.concurrent("a group's own policy is warned of once, and its minimum holds",
   await scene.until(scene.cloud.running).toHaveLength(2);
   scene.cloud.failNext("DescribeAutoScalingGroups", { code: "Throttling" });
   await scene.listings(4);
-  expect(scene.told("warning")).toEqual([expect.stringContaining("scaling policies of its own")]);
+  expect(scene.told("warning")).toEqual([
+    expect.stringContaining("scaling policies of its own"),
+    expect.stringContaining("minimum size holds the pool at 2"),
+  ]);
   expect([scene.cloud.changes().length, await scene.cap()]).toEqual([1, 10]);
 });
